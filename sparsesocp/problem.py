@@ -26,19 +26,42 @@ def _count(name: str, value: Any) -> int:
     return count
 
 
+def _exponents(value: Any) -> tuple[float, ...]:
+    if type(value) is tuple and not value:
+        return ()
+    if not isinstance(value, Iterable):
+        raise ValueError(f"cones: power must be a list of exponents, one a cone, not {value!r}")
+    a = arrays.vector("cones: power", value if isinstance(value, np.ndarray) else list(value))
+    if len(bad := np.flatnonzero((a <= 0) | (a >= 1))):
+        raise ValueError(
+            f"cones: power[{bad[0]}] is {a[bad[0]]:g}; an exponent must lie strictly between 0 and 1"
+        )
+    return tuple(a.tolist())
+
+
 @dataclass(frozen=True, init=False)
 class Cones:
-    """K = {0}^zero x R+^nonneg x SOC(soc[0]) x SOC(soc[1]) x ..., in the order of the rows.
+    """K = {0}^zero x R+^nonneg x SOC(soc[0]) x ... x EXP^exp x POW(power[0]) x ..., by rows.
 
     A second-order cone's rows are (t, u) with |u| <= t. Cones of size 0 have no rows, and are
-    left out of `soc`.
+    left out of `soc`. An exponential cone's are (x, y, z) with y exp(x / y) <= z, and those of a
+    power cone with the exponent a are (x, y, z) with x^a y^(1 - a) >= |z|.
     """
 
     zero: int
     nonneg: int
     soc: tuple[int, ...]
+    exp: int = 0  # the defaults of these two stand in older pickles
+    power: tuple[float, ...] = ()
 
-    def __init__(self, zero: int = 0, nonneg: int = 0, soc: Iterable[int] = ()) -> None:
+    def __init__(
+        self,
+        zero: int = 0,
+        nonneg: int = 0,
+        soc: Iterable[int] = (),
+        exp: int = 0,
+        power: Iterable[float] = (),
+    ) -> None:
         if not isinstance(soc, Iterable):
             raise ValueError(f"cones: soc must be a list of cone sizes, not {soc!r}")
         sizes = arrays.vector("cones: soc", soc if isinstance(soc, np.ndarray) else list(soc))
@@ -51,10 +74,12 @@ class Cones:
         object.__setattr__(self, "zero", _count("zero", zero))
         object.__setattr__(self, "nonneg", _count("nonneg", nonneg))
         object.__setattr__(self, "soc", tuple(sizes[sizes > 0].astype(np.int64).tolist()))
+        object.__setattr__(self, "exp", _count("exp", exp))
+        object.__setattr__(self, "power", _exponents(power))
 
     @cached_property
     def _sizes(self) -> Ints:
-        return arrays.frozen(np.array(self.soc, dtype=np.int64))
+        return arrays.frozen(np.array(self.soc + (3,) * curved_count(self), dtype=np.int64))
 
     @cached_property
     def _heads(self) -> Ints:
@@ -63,16 +88,21 @@ class Cones:
     @cached_property
     def rows(self) -> int:
         """The number of rows that the cones cover."""
-        return self.zero + self.nonneg + sum(self.soc)
+        return self.zero + self.nonneg + sum(self.soc) + 3 * curved_count(self)
+
+
+def curved_count(cones: Cones) -> int:
+    """The number of exponential and power cones."""
+    return cones.exp + len(cones.power)
 
 
 def sizes_of(cones: Cones) -> Ints:
-    """The sizes of the second-order cones."""
+    """The sizes of the cones after the linear rows: second-order, exponential and power."""
     return cones._sizes
 
 
 def heads_of(cones: Cones) -> Ints:
-    """The first row of each second-order cone."""
+    """The first row of each of those cones."""
     return cones._heads
 
 
@@ -196,9 +226,10 @@ class Problem:
 
     def __repr__(self) -> str:
         (m, n), cones = self.A.shape, self.cones
+        curved = f", {cones.exp} exponential, {len(cones.power)} power" * (curved_count(cones) > 0)
         return (
             f"<Problem: {n} variables, {m} rows ({cones.zero} zero, {cones.nonneg} nonnegative, "
-            f"{len(cones.soc)} second-order cones), {self.A.nnz} entries in A>"
+            f"{len(cones.soc)} second-order{curved} cones), {self.A.nnz} entries in A>"
         )
 
 

@@ -43,6 +43,8 @@ class Layout(NamedTuple):
 
 def lay_out(cones: Cones, bordered: Mask) -> Layout:
     """`bordered` marks the nonnegative rows that the Newton system does not eliminate."""
+    if cones.exp or cones.power:
+        raise NotImplementedError("exponential and power cones cannot be solved yet")
     packs, kept, sizes = Packs(), int(np.count_nonzero(bordered)), sizes_of(cones)
     packs.equalities = padded(cones.zero)
     packs.bordered = packs.equalities + padded(kept)

@@ -76,7 +76,7 @@ class _SpanModel(models.StructModel):
 
 _VEC = _Vec("vec")
 _TILE = types.UniTuple(_VEC, simd.LANES)
-_NAMED = {"vec": _VEC, "tile": _TILE, "float": types.float64, "int": types.int64}
+_NAMED = {"vec": _VEC, "tile": _TILE, "float": types.float64, "int": types.int64, "like": "like"}
 _PLAIN = {float: types.float64, int: types.int64, bool: types.boolean, None: types.none}
 
 
@@ -192,7 +192,10 @@ def _teach_primitive(emit: Callable[..., Any], result: Any) -> None:
             return context.make_tuple(builder, _TILE, out)
         return context.get_dummy_value() if result == types.none else out
 
-    type_callable(emit)(lambda _: lambda a=None, b=None, c=None: result)
+    def typer(a: Any = None, b: Any = None, c: Any = None) -> Any:
+        return result if result != "like" else _VEC if _VEC in (a, b, c) else types.float64
+
+    type_callable(emit)(lambda _: typer)
     lower_builtin(emit, types.VarArg(types.Any))(lower)
 
 

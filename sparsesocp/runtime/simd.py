@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from sparsesocp.runtime.primitives import ADDRESS, DOUBLE, INT32, call, primitive
+from sparsesocp.runtime.primitives import ADDRESS, DOUBLE, INT32, INT64, call, primitive
 from sparsesocp.runtime.structs import locator
 from sparsesocp.runtime.types import Floats
 
@@ -20,6 +20,7 @@ LANES = 8
 Vec = Any  # for annotations: eight doubles
 
 VECTOR = ir.VectorType(DOUBLE, LANES)
+_WORDS = ir.VectorType(INT64, LANES)
 FUSE = ("contract", "nsz")
 _address_of = locator(Floats)
 
@@ -104,6 +105,43 @@ def prefetch(builder: Any, data: Any, at: Any) -> None:
     """prefetch(array, at): start loading that entry into the cache. It need not exist."""
     address = builder.bitcast(builder.gep(data, [at]), ADDRESS)
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, INT32(0), INT32(3), INT32(1))
+
+
+def _alike(builder: Any, *values: Any) -> list[Any]:
+    wide = any(value.type == VECTOR for value in values)
+    return [_widen(builder, value) if wide else value for value in values]
+
+
+@primitive("like")
+def rounded_product(builder: Any, a: Any, b: Any) -> Any:
+    """a b, which is never fused into a sum. For numbers or vectors."""
+    return builder.fmul(*_alike(builder, a, b), flags=("nsz",))
+
+
+@primitive("like")
+def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, rounded once on every processor. For numbers or vectors."""
+    a, b, c = _alike(builder, a, b, c)
+    return call(builder, "llvm.fma.v8f64" if a.type == VECTOR else "llvm.fma.f64", a.type, a, b, c)
+
+
+@primitive("vec")
+def exponent(builder: Any, v: Any) -> Any:
+    """floor(log2 v), for positive normal numbers."""
+    bits = builder.lshr(builder.bitcast(v, _WORDS), _words(52))
+    shifted = builder.bitcast(builder.or_(bits, _words(0x433 << 52)), VECTOR)
+    return builder.fsub(shifted, _widen(builder, DOUBLE(2.0**52 + 1023)))
+
+
+@primitive("vec")
+def two_to(builder: Any, k: Any) -> Any:
+    """2^k, for whole numbers from -1022 to 1023."""
+    shifted = builder.fadd(k, _widen(builder, DOUBLE(2.0**52 + 1023)))
+    return builder.bitcast(builder.shl(builder.bitcast(shifted, _WORDS), _words(52)), VECTOR)
+
+
+def _words(value: int) -> Any:
+    return ir.Constant(_WORDS, [value] * LANES)
 
 
 @primitive("vec")
