@@ -34,7 +34,7 @@ def _exponents(value: Any) -> tuple[float, ...]:
     a = arrays.vector("cones: power", value if isinstance(value, np.ndarray) else list(value))
     if len(bad := np.flatnonzero((a <= 0) | (a >= 1))):
         raise ValueError(
-            f"cones: power[{bad[0]}] is {a[bad[0]]:g}; an exponent must lie strictly between 0 and 1"
+            f"cones: power[{bad[0]}] is {a[bad[0]]:g}; an exponent must be strictly between 0 and 1"
         )
     return tuple(a.tolist())
 

@@ -32,7 +32,7 @@ def info(options: argparse.Namespace) -> Exit:
         print(as_json(facts))
     else:
         for key, value in facts.items():
-            print(f"{key.replace('_', ' '):<18}{_shown(value)}")
+            print(f"{key.replace('_', ' '):<19}{_shown(value)}")
     return Exit.success
 
 
@@ -49,6 +49,8 @@ def _facts(format: str, problems: Sequence[Problem]) -> dict[str, Any]:
         "nonnegative_rows": cones.nonneg,
         "cones": len(cones.soc),
         "cone_sizes": [min(cones.soc), max(cones.soc)] if cones.soc else None,
+        "exponential_cones": cones.exp,
+        "power_cones": len(cones.power),
         "entries_in_A": problem.A.nnz,
         "entries_in_P": len(P),
         "range_of_A": _magnitudes(problem.A.data),

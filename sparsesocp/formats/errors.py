@@ -59,10 +59,10 @@ def warn(cause: str, line: int | None = None) -> None:
 
 
 def unsupported(what: str, line: int | None = None) -> FormatError:
-    """The refusal of content that no second-order cone program can express."""
+    """The refusal of content that this solver has no use for."""
     return FormatError(
-        f"{what} are not supported; sparsesocp solves linear, convex quadratic and "
-        "second-order cone programs",
+        f"{what} are not supported; sparsesocp reads linear and convex quadratic programs with "
+        "second-order cones, and from CBF also exponential and power cones",
         line,
     )
 

@@ -9,8 +9,6 @@ import scipy.sparse as sp
 from sparsesocp.problem import Cones
 from sparsesocp.runtime.types import Floats, Ints
 
-_HALF_ROOT = np.sqrt(0.5)
-
 
 class Kind(IntEnum):
     """The cones that the formats have. `rotated` is 2 y[0] y[1] >= |y[2:]|^2, y[:2] >= 0."""
@@ -21,7 +19,19 @@ class Kind(IntEnum):
     free = 3  # a row that constrains nothing: it becomes a nonnegative row with no bound
     quadratic = 4
     rotated = 5
-    omitted = 6  # gets no row
+    exponential = 6  # in CBF's order, which is the reverse of a Problem's
+    dual_exponential = 7
+    power = 8
+    omitted = 9  # gets no row
+
+
+_GROUPS = np.array([0, 1, 1, 1, 2, 2, 3, 3, 4, 5], np.int8)  # of each kind, in a Problem's order
+# A linear map takes the first rows of these cones to those of a Problem's cone.
+_MAPS = {
+    Kind.rotated: np.sqrt(0.5) * np.array([[1, 1], [1, -1]]),
+    Kind.exponential: np.array([[0, 0, 1], [0, 1, 0], [1, 0, 0]]),
+    Kind.dual_exponential: np.array([[0, -1, 1], [0, 0, -1], [1, 0, 0]]),
+}
 
 
 class Entries(NamedTuple):
@@ -61,43 +71,40 @@ def first_repeat(keys: Ints) -> int | None:
 
 
 class Layout:
-    """Sorts a list of cones into equalities, nonnegative rows and second-order cones.
+    """Sorts a list of cones into the groups of a Problem. Each group keeps the order of the list.
 
-    Each group keeps the order of the list. A rotated cone's first two rows (u, v) become
-    (u + v, u - v) / sqrt(2).
+    `exponents` are those of the power cones. With `picks`, the cones hold `picks @ (Gx + h)`.
     """
 
-    def __init__(self, kinds: Any, sizes: Any) -> None:
+    def __init__(
+        self, kinds: Any, sizes: Any, exponents: Any = (), picks: sp.csr_matrix | None = None
+    ) -> None:
         kinds, sizes = np.asarray(kinds, np.int8), np.asarray(sizes, np.int64)
-        self._kind = np.repeat(kinds, sizes)
-        group = np.array([0, 1, 1, 1, 2, 2, 3], np.int8)[self._kind]
-        zero, nonneg = int((group == 0).sum()), int((group == 1).sum())
-        self.cones = Cones(zero, nonneg, sizes[np.isin(kinds, [Kind.quadratic, Kind.rotated])])
-        self._source = np.argsort(group, kind="stable")[: self.cones.rows]
-        self._target = np.full(len(group), -1)
-        self._target[self._source] = np.arange(self.cones.rows)
-        self._heads = (np.cumsum(sizes) - sizes)[kinds == Kind.rotated]
+        kind = np.repeat(kinds, sizes)
+        zero, nonneg, _, exp = np.bincount(_GROUPS[kind], minlength=4)[:4].tolist()
+        self.cones = Cones(zero, nonneg, sizes[_GROUPS[kinds] == 2], exp // 3, exponents)
+        source = np.argsort(_GROUPS[kind], kind="stable")[: self.cones.rows]
+        self._free = kind[source] == Kind.free
+
+        sign, parts = np.where(kind == Kind.nonpos, -1.0, 1.0), []
+        for mapped, M in _MAPS.items():
+            heads = (np.cumsum(sizes) - sizes)[kinds == mapped]
+            sign[heads[:, None] + np.arange(len(M))] = 0
+            parts += [
+                Entries(heads + i, heads + j, np.full(len(heads), M[i, j]))
+                for i, j in np.argwhere(M)
+            ]
+        plain = np.flatnonzero(sign)
+        T = Entries.joined([Entries(plain, plain, sign[plain]), *parts])
+        T = sp.csr_matrix((T.value, (T.row, T.column)), shape=(len(kind), len(kind)))[source]
+        self._map = (T if picks is None else T @ picks).tocsc()
 
     def matrix(self, G: Entries, n: int) -> sp.csc_matrix:
         """A. Its pattern depends on the pattern of G alone, as explicit zeros stay."""
-        kind, row = self._kind[G.row], self._target[G.row]
-        value = np.where(kind == Kind.nonpos, G.value, -G.value)
-        u, v = np.isin(G.row, self._heads), np.isin(G.row, self._heads + 1)
-        value[u | v] *= _HALF_ROOT
-        kept = kind != Kind.omitted
-        A = Entries.joined(
-            [
-                Entries(row[kept], G.column[kept], np.where(v, -value, value)[kept]),
-                Entries(row[u] + 1, G.column[u], value[u]),
-                Entries(row[v] - 1, G.column[v], value[v]),
-            ]
-        )
-        return sp.csc_matrix((A.value, (A.row, A.column)), shape=(self.cones.rows, n))
+        T = self._map[:, G.row].tocoo(copy=False)
+        entries = -T.data * G.value[T.col], (T.row, G.column[T.col])
+        return sp.csc_matrix(entries, shape=(self.cones.rows, n))
 
     def right_side(self, h: Floats) -> Floats:
         """b."""
-        b = np.where(self._kind == Kind.nonpos, -h, h)
-        u, v = _HALF_ROOT * h[self._heads], _HALF_ROOT * h[self._heads + 1]
-        b[self._heads], b[self._heads + 1] = u + v, u - v
-        b[self._kind == Kind.free] = np.inf
-        return b[self._source] + 0.0
+        return np.where(self._free, np.inf, self._map @ h)

@@ -11,14 +11,14 @@ import scipy.sparse as sp
 from sparsesocp.formats import results
 from sparsesocp.formats.archive import Archive, encode
 from sparsesocp.formats.errors import FormatError
-from sparsesocp.problem import Cones, Problem, sizes_of, updated
+from sparsesocp.problem import Cones, Problem, updated
 from sparsesocp.result import Result
 
-VERSION = 1
+VERSION = 2
 
 Arrays = dict[str, np.ndarray]
 _CSC_PARTS = ("data", "indices", "indptr")
-_STRUCTURE = {"zero", "nonneg", "soc", "maximize", "names"}
+_STRUCTURE = {"zero", "nonneg", "soc", "exp", "power", "maximize", "names"}
 
 
 def encode_problems(problems: Sequence[Problem]) -> bytes:
@@ -57,7 +57,8 @@ def _prefix(index: int, count: int) -> str:
 def _arrays_of(problem: Problem) -> Arrays:
     n, cones = len(problem.q), problem.cones
     parts = {"q": problem.q, "b": problem.b, "offset": problem.offset, "maximize": problem.maximize}
-    parts |= {"zero": cones.zero, "nonneg": cones.nonneg, "soc": sizes_of(cones)}
+    parts |= {"zero": cones.zero, "nonneg": cones.nonneg, "soc": np.array(cones.soc, np.int64)}
+    parts |= {"exp": cones.exp, "power": np.array(cones.power, float)}
     parts["names"] = np.array(problem.names or (), dtype=str)
     P = sp.csc_matrix((n, n)) if problem.P is None else problem.P
     for name, M in ("A", problem.A), ("P", P):
@@ -68,7 +69,7 @@ def _arrays_of(problem: Problem) -> Arrays:
 def read_problems(archive: Archive) -> list[Problem]:
     """The problems in an archive. They share the arrays that did not change."""
     problems: list[Problem] = []
-    arrays: Arrays = {}
+    arrays: Arrays = {"exp": np.array(0), "power": np.zeros(0)}  # version 1 has neither
     for changes in _rounds(archive, "problems"):
         arrays |= changes
         try:
@@ -94,7 +95,8 @@ def _problem(arrays: Arrays, changed: set[str], before: Problem | None) -> Probl
             parts[name] = _matrix(name, (rows, n), *(arrays[key] for key in keys))
     if before is not None:
         return updated(before, **parts)
-    cones = Cones(arrays["zero"].item(), arrays["nonneg"].item(), arrays["soc"])
+    zero, nonneg, exp = (arrays[name].item() for name in ("zero", "nonneg", "exp"))
+    cones = Cones(zero, nonneg, arrays["soc"], exp, arrays["power"])
     names = arrays["names"].tolist() or None
     return Problem(**parts, cones=cones, maximize=arrays["maximize"].item(), names=names)
 
@@ -129,9 +131,9 @@ def _rounds(archive: Archive, wanted: str) -> list[Arrays]:
     members = {name: archive.array(name) for name in archive.names}
     header = [members.pop(name, None) for name in ("sparsesocp_version", "content", "count")]
     version, content, count = (None if a is None or a.ndim else a.item() for a in header)
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise FormatError(
-            f"the archive has format version {version}, and this sparsesocp reads {VERSION}; "
+            f"the archive has format version {version}, and this sparsesocp reads 1 to {VERSION}; "
             "a later release may read it"
         )
     if content != wanted:

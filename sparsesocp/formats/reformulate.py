@@ -1,5 +1,6 @@
 """The same problem in the narrower forms that some formats need. New variables come last."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from sparsesocp.checks.arrays import NO_BOUND
 from sparsesocp.formats.errors import FormatError
 from sparsesocp.formats.layout import Entries
 from sparsesocp.formats.squares import square_root
-from sparsesocp.problem import Cones, Problem, nonneg_rows
+from sparsesocp.problem import Problem, curved_count, nonneg_rows
 from sparsesocp.runtime.types import Ints, Mask
 
 
@@ -63,12 +64,14 @@ def _root(P: sp.csc_matrix | None) -> tuple[Entries, int]:
 def _epigraph(problem: Problem, F: Entries, size: int) -> Problem:
     n, cones = len(problem.q), problem.cones
     G = Entries.joined([Entries.of([0, 1], [n, n], [1, 1]), F.below(2)])
-    wider = sp.hstack([problem.A, sp.csc_matrix((cones.rows, 1))])
+    wider = sp.hstack([problem.A, sp.csc_matrix((cones.rows, 1))], format="csr")
+    cone = sp.csc_matrix((-G.value, (G.row, G.column)), shape=(size, n + 1))
+    at = cones.rows - 3 * curved_count(cones)
     return Problem(
         q=np.r_[problem.q, 1],
-        A=sp.vstack([wider, sp.csc_matrix((-G.value, (G.row, G.column)), shape=(size, n + 1))]),
-        b=np.r_[problem.b, 0.5, -0.5, np.zeros(size - 2)],
-        cones=Cones(cones.zero, cones.nonneg, [*cones.soc, size]),
+        A=sp.vstack([wider[:at], cone, wider[at:]]),
+        b=np.r_[problem.b[:at], 0.5, -0.5, np.zeros(size - 2), problem.b[at:]],
+        cones=dataclasses.replace(cones, soc=(*cones.soc, size)),
         offset=problem.offset,
         maximize=problem.maximize,
     )

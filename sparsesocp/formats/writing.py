@@ -10,7 +10,7 @@ from sparsesocp.formats.cbf import writer as cbf
 from sparsesocp.formats.errors import FormatError, located
 from sparsesocp.formats.lp import writer as lp
 from sparsesocp.formats.mps import writer as mps
-from sparsesocp.problem import Problem
+from sparsesocp.problem import Problem, curved_count
 from sparsesocp.result import Result
 
 PROBLEM_FORMATS = ("cbf", "mps", "fixed-mps", "lp", "sedumi", "npz")
@@ -100,6 +100,11 @@ def _write_problems(
         elif len(problems) > 1:
             raise FormatError(
                 f"this format holds one problem, not {len(problems)} rounds; use .cbf or .npz"
+            )
+        elif curved_count(held := problems[0].cones):
+            kinds = ["exponential"] * (held.exp > 0) + ["power"] * (len(held.power) > 0)
+            raise FormatError(
+                f"{' and '.join(kinds)} cones cannot be written as {format}; use .cbf or .npz"
             )
         elif format == "sedumi":
             file.write(sedumi.encode(problems[0]))

@@ -64,10 +64,14 @@ def test_empty_sections_are_no_content(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause", "line"),
     [
-        ("L+ 2", "EXP 2", r"exponential cones \(EXP\)", 9),
-        ("L- 2", "@0:POW* 2", "power cones", 13),
+        ("L+ 2", "EXP 2", "EXP cone must have size 3", 9),
+        ("L- 2", "@0:POW* 2", r"no POW\*CONES before", 13),
+        ("L- 2", "@0:POWH 2", "one-sided power cones", 13),
         ("CON\n", "INT\n1\n0\nPSDCON\n1\n2\nCON\n", "semidefinite .*PSDCON", 14),
-        ("VAR\n", "POWCONES\n1 2\n", "power cones", 7),
+        ("VAR\n", "POWCONES\n1 3\n2\n1\n1\nVAR\n", "announces 3 weights, not 2", 8),
+        ("VAR\n", "POWCONES\n1 2\n2\n1\n0\nVAR\n", "must be positive", 11),
+        ("VAR\n", "POWCONES\n1 2\n2\n1\n1e-30\nVAR\n", "lost beside their sum", 11),
+        ("VAR\n2 1\nL+", "POWCONES\n1 3\n3\n1\n1\n1\nVAR\n2 1\n@0:POW", "size 3 or more", 15),
         ("L+ 2", "L* 2", "unknown cone 'L\\*'", 9),
         ("VER\n3", "VER\n5", "version 5", 2),
         ("L- 2", "GMEANABS 2", "geometric mean", 13),

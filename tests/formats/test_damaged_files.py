@@ -73,7 +73,7 @@ def archive(folder, **members):
 @pytest.mark.parametrize(
     ("members", "cause"),
     [
-        ({"sparsesocp_version": 2}, "format version 2"),
+        ({"sparsesocp_version": 3}, "format version 3"),
         ({"sparsesocp_version": None}, "not a sparsesocp file"),
         ({"q": None}, "lacks the array 'q'"),
         ({"q": 1.0}, "wrong type or shape"),

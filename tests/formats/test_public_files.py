@@ -66,7 +66,6 @@ def test_samples_that_need_relaxing(name):
     [
         ("example1.cbf", "semidefinite"),
         ("filter48_socp.mat.gz", "semidefinite"),
-        ("bss1.cbf.gz", "exponential"),
         ("coin_conic.mps", "special ordered sets"),
     ],
 )

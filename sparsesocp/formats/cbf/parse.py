@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsesocp.formats import text
+from sparsesocp.formats.cbf.powers import Power
 from sparsesocp.formats.errors import (
     MAX_DIMENSION,
     MAX_ENTRIES,
@@ -25,12 +26,13 @@ _CONES = {
     "L=": Kind.zero,
     "Q": Kind.quadratic,
     "QR": Kind.rotated,
+    "EXP": Kind.exponential,
+    "EXP*": Kind.dual_exponential,
 }
 _FOREIGN_CONES = {
-    r"EXP\*?": "exponential cones",
-    r"(@\d+:)?POWH?\*?": "power cones",
+    r"(@\d+:)?POWH\*?": "one-sided power cones",
     r"SVECPSD": "semidefinite (PSD) cones",
-    r"GMEAN(H|ABS)?\*?": "geometric mean (power) cones",
+    r"GMEAN(H|ABS)?\*?": "geometric mean cones",
     r"(ONE|INF)NORM": "1-norm and infinity-norm cones",
 }
 _FOREIGN_SECTIONS = {
@@ -40,10 +42,10 @@ _FOREIGN_SECTIONS = {
     "PSDCON": "semidefinite (PSD) constraints",
     "HCOORD": "semidefinite (PSD) constraints",
     "DCOORD": "semidefinite (PSD) constraints",
-    "POWCONES": "power cones",
-    "POW*CONES": "power cones",
 }
-_STRUCTURE = ("VER", "OBJSENSE", "VAR", "CON", "INT")
+_POWER = re.compile(r"@([0-9]+):(POW\*?)", re.IGNORECASE)
+_WEIGHTS = ("POWCONES", "POW*CONES")
+_STRUCTURE = ("VER", "OBJSENSE", "VAR", "CON", "INT", *_WEIGHTS)
 _AXES = {"OBJACOORD": ("VAR",), "OBJBCOORD": (), "ACOORD": ("CON", "VAR"), "BCOORD": ("CON",)}
 _NOUNS = {"VAR": "variable", "CON": "row"}
 _KEYWORDS = {*_STRUCTURE, *_AXES, *_FOREIGN_SECTIONS, "CHANGE"}
@@ -65,6 +67,7 @@ class Domain:
     size: int = 0
     kinds: list[Kind] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
+    powers: list[Power] = field(default_factory=list)
 
 
 @dataclass
@@ -90,6 +93,7 @@ class _Parser:
         self.taken = 0
         self.section = ""
         self.content = Content()
+        self.powers: dict[str, list[Power]] = {keyword: [] for keyword in _WEIGHTS}
 
     @property
     def line(self) -> int:
@@ -158,7 +162,7 @@ class _Parser:
 
     def _foreign(self) -> None:
         line = self.line
-        if any(self._counts(2 if self.section.startswith("POW") else 1)):
+        if any(self._counts(1)):
             raise unsupported(f"{_FOREIGN_SECTIONS[self.section]} ({self.section})", line)
 
     def _structure(self) -> None:
@@ -175,8 +179,24 @@ class _Parser:
             line = self.line
             if len(self._table(("VAR",), valued=False).position):
                 self.content.integer_line = line
+        elif self.section in _WEIGHTS:
+            count, total = self._counts(2)
+            line, powers = self.line, [self._weights() for _ in range(count)]
+            if (found := sum(len(power.weights) for power in powers)) != total:
+                raise FormatError(f"{self.section} announces {total} weights, not {found}", line)
+            self.powers[self.section] = powers
         else:
             self.content.domains[self.section] = self._domain()
+
+    def _weights(self) -> Power:
+        (count,) = self._counts(1)
+        weights = [text.number(self._words(1)[0], self.line) for _ in range(count)]
+        if min(weights, default=0) <= 0:
+            raise FormatError("a power cone needs weights, and each must be positive", self.line)
+        total = sum(weights)
+        if min(weights) / total < np.finfo(float).epsneg:
+            raise FormatError("a weight of this power cone is lost beside their sum", self.line)
+        return Power([weight / total for weight in weights], dual="*" in self.section)
 
     def _domain(self) -> Domain:
         size, count = self._counts(2)
@@ -184,14 +204,7 @@ class _Parser:
         require_within(MAX_DIMENSION, size, f"{noun}s", header)
         require_within(MAX_DIMENSION, count, "cones", header)
         for _ in range(count):
-            name, length = self._words(2)
-            line, kind = self.line, _CONES.get(name.upper())
-            if kind is None:
-                raise self._unknown_cone(name)
-            domain.kinds.append(kind)
-            domain.sizes.append(text.whole_number(length, line))
-            if kind == Kind.rotated and domain.sizes[-1] < 2:
-                raise FormatError("a QR cone must have size 2 or more", line)
+            self._cone(domain)
         if sum(domain.sizes) != size:
             raise FormatError(
                 f"{self.section} announces {size} {noun}s, but its cones cover {sum(domain.sizes)}",
@@ -199,11 +212,31 @@ class _Parser:
             )
         return domain
 
+    def _cone(self, domain: Domain) -> None:
+        name, length = self._words(2)
+        line, kind = self.line, _CONES.get(name.upper())
+        size, least = text.whole_number(length, line), 2 * (kind == Kind.rotated)
+        if kind is None and (power := _POWER.fullmatch(name)):
+            index, table = text.whole_number(power[1], line), power[2].upper() + "CONES"
+            if index >= len(self.powers[table]):
+                raise FormatError(f"no {table} before this line has the weights of {name}", line)
+            domain.powers.append(self.powers[table][index])
+            kind, least = Kind.power, len(domain.powers[-1].weights)
+        if kind is None:
+            raise self._unknown_cone(name)
+        if size < least:
+            raise FormatError(f"a {name} cone must have size {least} or more", line)
+        if kind in (Kind.exponential, Kind.dual_exponential) and size != 3:
+            raise FormatError(f"an {name} cone must have size 3", line)
+        domain.kinds.append(kind)
+        domain.sizes.append(size)
+
     def _unknown_cone(self, name: str) -> FormatError:
         for pattern, what in _FOREIGN_CONES.items():
             if re.fullmatch(pattern, name.upper()):
                 return unsupported(f"{what} ({name})", self.line)
-        return FormatError(f"unknown cone {quoted(name)}; known: {', '.join(_CONES)}", self.line)
+        known = ", ".join([*_CONES, "@k:POW", "@k:POW*"])
+        return FormatError(f"unknown cone {quoted(name)}; known: {known}", self.line)
 
     def _coordinates(self) -> Coordinates:
         if self.section == "OBJBCOORD":

@@ -6,8 +6,9 @@ from typing import Any, overload
 import numpy as np
 
 from sparsesocp.formats.cbf.parse import Content, parse
+from sparsesocp.formats.cbf.powers import layout_of
 from sparsesocp.formats.errors import needs_relaxing
-from sparsesocp.formats.layout import Entries, Kind, Layout
+from sparsesocp.formats.layout import Entries, Kind
 from sparsesocp.problem import Problem, updated
 
 
@@ -29,9 +30,11 @@ class Rounds(Sequence[Problem]):
         self._changes = content.rounds
         self._maximize = content.maximize
         rows, variables = content.domains["CON"], content.domains["VAR"]
-        self._shape = rows.size, variables.size
         own = [Kind.omitted if kind == Kind.free else kind for kind in variables.kinds]
-        self._layout = Layout(rows.kinds + own, rows.sizes + variables.sizes)
+        self._layout, added = layout_of(
+            rows.kinds + own, rows.sizes + variables.sizes, rows.powers + variables.powers
+        )
+        self._shape, self._declared = (rows.size, variables.size + added), variables.size
         given = [change["ACOORD"].position for change in self._changes if "ACOORD" in change]
         positions = np.sort(np.concatenate([np.zeros(0, np.int64), *given]))
         self._pattern = positions[np.diff(positions, prepend=-1) > 0]
@@ -79,7 +82,7 @@ class Rounds(Sequence[Problem]):
     def _part(self, keyword: str, values: np.ndarray) -> tuple[str, Any]:
         m, n = self._shape
         if keyword == "ACOORD":
-            given = Entries(self._pattern // max(n, 1), self._pattern % max(n, 1), values)
+            given = Entries(*np.divmod(self._pattern, max(self._declared, 1)), values)
             return "A", self._layout.matrix(
                 Entries.joined([given, Entries.identity(n).below(m)]), n
             )

@@ -10,12 +10,12 @@ from sparsesocp.checks.arrays import NO_BOUND
 from sparsesocp.formats.errors import FormatError
 from sparsesocp.formats.reformulate import unbounded_rows, with_linear_objective
 from sparsesocp.formats.text import spell
-from sparsesocp.problem import Problem, nonneg_rows, same_form
+from sparsesocp.problem import Problem, heads_of, nonneg_rows, same_form
 from sparsesocp.runtime.types import Floats
 
 
 def lines(problems: Sequence[Problem]) -> Iterator[str]:
-    """The lines of the file. Every variable is free, and the rows keep their order."""
+    """The lines of the file. Every variable is free, and only the rows of EXP change order."""
     first = problems[0]
     for index, problem in enumerate(problems):
         if not same_form(first, problem):
@@ -40,12 +40,19 @@ def lines(problems: Sequence[Problem]) -> Iterator[str]:
 
 def _structure(problem: Problem, free: np.ndarray) -> Iterator[str]:
     (m, n), cones = problem.A.shape, problem.cones
-    yield from ("VER", "3", "", "OBJSENSE", "MAX" if problem.maximize else "MIN", "", "VAR")
+    yield from ("VER", "3", "")
+    tables = {a: index for index, a in enumerate(dict.fromkeys(cones.power))}
+    if tables:
+        yield from ("POWCONES", f"{len(tables)} {2 * len(tables)}")
+        yield from (f"2\n{spell(a)}\n{spell(1 - a)}" for a in tables)
+        yield ""
+    yield from ("OBJSENSE", "MAX" if problem.maximize else "MIN", "", "VAR")
     yield from (f"{n} 1", f"F {n}") if n else ("0 0",)
     listed = [f"L= {cones.zero}"] * (cones.zero > 0)
     for is_free, run in itertools.groupby(free[nonneg_rows(cones)].tolist()):
         listed.append(f"{'F' if is_free else 'L+'} {len(list(run))}")
-    listed += [f"Q {size}" for size in cones.soc]
+    listed += [f"Q {size}" for size in cones.soc] + ["EXP 3"] * cones.exp
+    listed += [f"@{tables[a]}:POW 3" for a in cones.power]
     if m:
         yield from ("", "CON", f"{m} {len(listed)}", *listed)
 
@@ -55,7 +62,10 @@ def _data(problem: Problem, free: np.ndarray) -> list[sp.csr_matrix]:
     sign = -1.0 if problem.maximize else 1.0
     b = np.where(free, 0.0, np.where(unbounded_rows(problem), NO_BOUND, problem.b))
     q, offset = sign * problem.q, np.array([sign * problem.offset])
-    return [_row(q), _row(offset), -problem.A.tocsr(), _row(b)]
+    order, cones = np.arange(len(b)), problem.cones
+    heads = heads_of(cones)[len(cones.soc) :][: cones.exp]
+    order[heads], order[heads + 2] = heads + 2, heads
+    return [_row(q), _row(offset), -problem.A.tocsr()[order], _row(b[order])]
 
 
 def _row(vector: Floats) -> sp.csr_matrix:
