@@ -26,6 +26,7 @@ SMALL = {
     "swarm": partial(sequences.swarm, drones=3, horizon=4),
     "trading": partial(sequences.trading, assets=6, periods=2),
     "scenarios": partial(sequences.scenarios, n=5, m=50),
+    "grid": partial(sequences.grid, buses=12),
 }
 
 

@@ -8,6 +8,7 @@ from bench.program import Sequence
 from bench.sequences.blocks import banded, cliques, scenarios, single_cone
 from bench.sequences.convoy import convoy
 from bench.sequences.denoising import denoising
+from bench.sequences.grid import grid
 from bench.sequences.plants import biped, crane, masses, quadrotor, servo
 from bench.sequences.portfolio import portfolio
 from bench.sequences.robots import quadruped, rocket, swarm
@@ -19,6 +20,7 @@ __all__ = [
     "convoy",
     "denoising",
     "families",
+    "grid",
     "portfolio",
     "scenarios",
     "single_cone",
@@ -78,6 +80,11 @@ def families(quick: bool) -> dict[str, Family]:
             "portfolio": large["portfolio"],
             "convoy": large["mpc"],
             "total variation": large["total variation"],
+        }),
+        "grids": Family("power grids", 6, {
+            "100 buses": partial(grid, buses=12 if quick else 100),
+            "500 buses": partial(grid, buses=500),
+            "2,000 buses": partial(grid, buses=2000),
         }),
     }  # fmt: skip
     return {

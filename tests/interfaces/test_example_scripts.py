@@ -20,6 +20,7 @@ SIZES = {
     "quadruped": ["--horizon", "8"],
     "obstacles": ["--vehicles", "2", "--horizon", "10"],
     "cvxpy_loop": ["--points", "50"],
+    "power_grid": ["--side", "6"],
 }
 
 
