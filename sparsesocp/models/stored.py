@@ -1,15 +1,20 @@
 """The models' data as plain values, so that pickles name none of the classes inside."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from sparsesocp.models.constraints import Rule
 from sparsesocp.models.entries import Entries
 from sparsesocp.models.program import Point
-from sparsesocp.models.risk import Risk
 from sparsesocp.problem import Problem
 from sparsesocp.solver import Solver
 
-_RECORDS: dict[str, Any] = {"rule": Rule, "risk": Risk}
+_RECORDS: dict[str, Any] = {}
+_T = TypeVar("_T", bound=type)
+
+
+def record(kind: _T) -> _T:
+    """Marks a named tuple that is stored as a dict. The format holds its name, in lower case."""
+    _RECORDS[kind.__name__.lower()] = kind
+    return kind
 
 
 def plain(value: Any) -> Any:
@@ -21,8 +26,8 @@ def plain(value: Any) -> Any:
             "keys": value.keys,
             "values": value.values,
         }
-    for name, record in _RECORDS.items():
-        if isinstance(value, record):
+    for name, kind in _RECORDS.items():
+        if isinstance(value, kind):
             return {"record": name, **plain(value._asdict())}
     return _mapped(plain, value)
 

@@ -11,7 +11,7 @@ from judge import assert_solved
 
 from sparsesocp import Cones, Problem, Solver, solve
 from sparsesocp.checks import convexity
-from sparsesocp.models.roots import upper_root
+from sparsesocp.models.portfolio.roots import upper_root
 
 pytestmark = pytest.mark.filterwarnings("error")
 

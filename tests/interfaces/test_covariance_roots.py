@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparsesocp.models import Portfolio
-from sparsesocp.models.roots import upper_root
+from sparsesocp.models.portfolio.roots import upper_root
 
 
 def sample(samples, assets):

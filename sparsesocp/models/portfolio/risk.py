@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsesocp.checks.definite import serial
-from sparsesocp.models import entries, inputs, labels
+from sparsesocp.models import entries, inputs, stored
 from sparsesocp.models.entries import Entries
-from sparsesocp.models.roots import upper_root
-from sparsesocp.models.universe import Universe
+from sparsesocp.models.portfolio import labels
+from sparsesocp.models.portfolio.roots import upper_root
+from sparsesocp.models.portfolio.universe import Universe
 from sparsesocp.runtime.types import Floats, Mask
 
 _UNREPAIRED = 1e-12  # of a variance: how far rounding takes R'R from the matrix that R came from
@@ -28,6 +29,7 @@ class FactorModel:
     factor_covariance: Any = None
 
 
+@stored.record
 class Risk(NamedTuple):
     """Checked risk data. A full covariance has no loadings: each asset is its own factor."""
 

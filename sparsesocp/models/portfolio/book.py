@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsesocp.models import inputs, labels, risk
+from sparsesocp.models import inputs
 from sparsesocp.models.entries import Entries
-from sparsesocp.models.universe import Universe
+from sparsesocp.models.portfolio import labels, risk
+from sparsesocp.models.portfolio.universe import Universe
 from sparsesocp.runtime.types import Floats, Mask
 
 Book = dict[str, Any]

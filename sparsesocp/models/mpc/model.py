@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sparsesocp.models import constraints, entries, inputs, weights
+from sparsesocp.models import entries, inputs
+from sparsesocp.models.mpc import constraints, weights
 
 Model = dict[str, Any]
 

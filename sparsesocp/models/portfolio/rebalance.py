@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsesocp.models import labels, stored
+from sparsesocp.models import stored
 from sparsesocp.models.answer import Answer
-from sparsesocp.models.risk import Risk
+from sparsesocp.models.portfolio import labels
+from sparsesocp.models.portfolio.risk import Risk
 from sparsesocp.result import Result
 from sparsesocp.runtime.types import Floats, Mask
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from sparsesocp.models import inputs
-from sparsesocp.models.constraints import Rule
 from sparsesocp.models.entries import inner
-from sparsesocp.models.mpc_model import CONSTRAINTS, WEIGHTS, Model, terminal
+from sparsesocp.models.mpc.constraints import Rule
+from sparsesocp.models.mpc.model import CONSTRAINTS, WEIGHTS, Model, terminal
+from sparsesocp.models.mpc.step import Bounds, Layout
 from sparsesocp.models.program import Program, views
-from sparsesocp.models.step import Bounds, Layout
 from sparsesocp.runtime.types import Floats, Ints
 
 _ALL, _LATER, _EARLIER, _LAST = slice(None), slice(1, None), slice(-1), slice(-1, None)

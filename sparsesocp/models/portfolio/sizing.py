@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsesocp.models.book import Book
+from sparsesocp.models.portfolio.book import Book
 from sparsesocp.runtime.types import Floats
 
 _NEUTRAL = 100.0  # a budget this much below what the limits allow does not set the size

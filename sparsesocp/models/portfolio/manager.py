@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from sparsesocp.models import book as books
-from sparsesocp.models import inputs, labels, migration, stored
+from sparsesocp.models import inputs, stored
 from sparsesocp.models.answer import DECIDED, NO_POINT, PICKLE_VERSION, is_versioned
-from sparsesocp.models.book import Book
-from sparsesocp.models.portfolio_form import Form
-from sparsesocp.models.rebalance import Reading, Rebalance
-from sparsesocp.models.sizing import Unit, typical_position
-from sparsesocp.models.universe import Universe
+from sparsesocp.models.portfolio import book as books
+from sparsesocp.models.portfolio import labels, migration
+from sparsesocp.models.portfolio.book import Book
+from sparsesocp.models.portfolio.form import Form
+from sparsesocp.models.portfolio.rebalance import Reading, Rebalance
+from sparsesocp.models.portfolio.sizing import Unit, typical_position
+from sparsesocp.models.portfolio.universe import Universe
 from sparsesocp.problem import Problem
 from sparsesocp.runtime.types import Floats
 from sparsesocp.solver import Solver

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsesocp.models import entries, inputs
+from sparsesocp.models import entries, inputs, stored
 from sparsesocp.models.entries import Entries
-from sparsesocp.models.relics import Limit  # noqa: F401 (old pickles look for it here)
 from sparsesocp.runtime.types import Floats
 
 
@@ -59,6 +58,7 @@ class Norm:
 Constraint = Box | Polytope | Norm
 
 
+@stored.record
 class Rule(NamedTuple):
     """A checked constraint. In each cone, b - (-slope, F) v lies in the cone.
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from sparsesocp.models import inputs, migration, mpc_model, relics, stored
+from sparsesocp.models import inputs, stored
 from sparsesocp.models.answer import DECIDED, NO_POINT, PICKLE_VERSION, is_versioned
-from sparsesocp.models.constraints import Constraint
-from sparsesocp.models.mpc_form import Form
-from sparsesocp.models.mpc_model import CONSTRAINTS
-from sparsesocp.models.step import Step
+from sparsesocp.models.mpc import migration
+from sparsesocp.models.mpc import model as mpc_model
+from sparsesocp.models.mpc.constraints import Constraint
+from sparsesocp.models.mpc.form import Form
+from sparsesocp.models.mpc.model import CONSTRAINTS
+from sparsesocp.models.mpc.step import Step
 from sparsesocp.problem import Problem
 from sparsesocp.runtime.types import Floats
 from sparsesocp.solver import Solver
-
-_Form, _Weights = relics.Attributes, relics.Weights  # old pickles look for them here
 
 Constraints = Constraint | Sequence[Constraint]
 _REPLACEABLE = "reference", "input_reference", "A", "B", "C", "c", *mpc_model.WEIGHTS, *CONSTRAINTS

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sparsesocp.models import entries, inputs, labels
+from sparsesocp.models import entries, inputs
 from sparsesocp.models.entries import Entries
+from sparsesocp.models.portfolio import labels
 from sparsesocp.runtime.types import Floats, Mask
 
 

@@ -13,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from sparsesocp.models.book import TERMS, Book
 from sparsesocp.models.entries import inner
 from sparsesocp.models.inputs import some
-from sparsesocp.models.pinned import PinnedProgram
-from sparsesocp.models.relics import Terms  # noqa: F401 (old pickles look for it here)
+from sparsesocp.models.portfolio.book import TERMS, Book
+from sparsesocp.models.portfolio.pinned import PinnedProgram
 from sparsesocp.runtime.types import Floats, Ints
 
 _SIGNS = np.array([[1.0], [-1.0]])

@@ -1,0 +1,1 @@
+"""Linear model predictive control. Start reading at `controller`."""

@@ -1,0 +1,1 @@
+"""Portfolio rebalancing. Start reading at `manager`."""
