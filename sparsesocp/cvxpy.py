@@ -81,16 +81,21 @@ class _Sequence:
     solver: Solver
     shape: tuple[Any, ...]
     settings: dict[str, Any]
-    matrices: dict[str, Any]  # as CVXPY gave them
+    matrices: dict[str, Any]  # copies of those that CVXPY gave, which the caller may edit
     answer: Result | None = None
 
     def update(self, vectors: dict[str, Any], matrices: dict[str, Any]) -> None:
         """CVXPY builds its matrices anew each time, and comparing is cheaper than checking."""
         changed = {name: M for name, M in matrices.items() if not _equal(M, self.matrices[name])}
+        copies = _copies(changed)
         if "P" in changed and changed["P"] is None:
             changed["P"] = sp.csc_matrix(self.matrices["P"].shape)
         _admitted(self.solver.update, **vectors, **changed)
-        self.matrices = matrices
+        self.matrices |= copies
+
+
+def _copies(matrices: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if M is None else M.copy() for name, M in matrices.items()}
 
 
 def _equal(M: Any, N: Any) -> bool:
@@ -144,7 +149,7 @@ class SparseSOCP(ConicSolver):
         dims, P = data[self.DIMS], data.get(keys.P)
         vectors = {"q": data[keys.C], "b": data[keys.B]}
         matrices = {"A": data[keys.A].tocsc(), "P": None if P is None else P.tocsc()}
-        shape = len(vectors["q"]), dims.zero, dims.nonneg, dims.soc
+        shape = len(vectors["q"]), dims.zero, dims.nonneg, tuple(dims.soc)
         cache = {} if solver_cache is None else solver_cache
         sequence = cache.get(self.name())
         fits = sequence is not None and sequence.shape == shape
@@ -157,7 +162,7 @@ class SparseSOCP(ConicSolver):
                 start = sequence.answer or False
             cones = Cones(dims.zero, dims.nonneg, dims.soc)
             problem = _admitted(Problem, **vectors, **matrices, cones=cones)
-            sequence = _Sequence(Solver(problem, **settings), shape, settings, matrices)
+            sequence = _Sequence(Solver(problem, **settings), shape, settings, _copies(matrices))
             cache[self.name()] = sequence
         result = sequence.solver.solve(start)
         if result.status == Status.solved:

@@ -217,10 +217,8 @@ class Problem:
         return cls(P=P, q=q, A=A, b=b, cones=Cones(zero, len(b) - zero), offset=offset)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for vector in (self.q, self.b):
-            arrays.frozen(vector)
-        for matrix in (self.A, self.P):
+        vars(self).update(state, q=arrays.sealed(state["q"]), b=arrays.sealed(state["b"]))
+        for matrix in matrices_of(self):
             if matrix is not None:
                 arrays.frozen_matrix(matrix)
 

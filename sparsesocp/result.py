@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from sparsesocp.checks.arrays import frozen
+from sparsesocp.checks.arrays import frozen, real
 from sparsesocp.runtime.types import Floats
 
 
@@ -67,8 +67,8 @@ class Result:
     blocks: int = -1  # the nonnegative rows and cones that took part in the iterations
 
     def __post_init__(self) -> None:
-        for array in (self.x, self.s, self.z):
-            frozen(array)
+        for name in "xsz":
+            vars(self)[name] = frozen(real(name, vars(self)[name]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -20,6 +20,19 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def sealed(array: NDArray[Any]) -> NDArray[Any]:
+    """A view of an array that we own, which not even `setflags` makes writable again.
+
+    Later layers tell by identity that data has not changed, so all of a `Problem` is sealed.
+    """
+    owner: Any = array if array.base is None else array.base
+    if type(owner) is not np.ndarray or owner.base is not None:
+        array = owner = array.copy()
+    owner.setflags(write=False)
+    array.setflags(write=False)
+    return array.view() if array is owner else array
+
+
 def real(name: str, value: Any) -> Floats:
     try:
         array = np.asarray(value.toarray() if sp.issparse(value) else value)
@@ -41,7 +54,7 @@ def _is_finite(array: Floats) -> bool:
 def vector(name: str, value: Any, size: int | None = None, finite: bool = True) -> Floats:
     """A read-only float64 copy of a vector. A single row or column is accepted too."""
     if _is_plain(value, size) and (not finite or _is_finite(value)):
-        return frozen(value.copy())
+        return sealed(value.copy())
     array = real(name, value)
     if array.ndim > 2 or (array.ndim == 2 and array.size and 1 not in array.shape):
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
@@ -51,7 +64,7 @@ def vector(name: str, value: Any, size: int | None = None, finite: bool = True) 
     if finite and not np.isfinite(array).all():
         at = np.flatnonzero(~np.isfinite(array))[0]
         raise ValueError(f"{name}[{at}] is {_word(array[at])}; {name} must be finite")
-    return frozen(array)
+    return sealed(array)
 
 
 def right_side(value: Any, size: int, nonneg: slice) -> Floats:
@@ -123,7 +136,7 @@ def following(name: str, value: Any, old: sp.csc_matrix) -> sp.csc_matrix:
 def with_values(M: sp.csc_matrix, values: Floats) -> sp.csc_matrix:
     """A matrix that shares M's pattern, without the checks of SciPy's constructor."""
     twin = object.__new__(type(M))
-    twin.__dict__ = vars(M) | {"data": frozen(values)}
+    twin.__dict__ = vars(M) | {"data": sealed(values)}
     return twin
 
 
@@ -133,8 +146,7 @@ def equal(one: NDArray[Any], other: NDArray[Any]) -> bool:
 
 
 def frozen_matrix(M: sp.csc_matrix) -> sp.csc_matrix:
-    for array in (M.data, M.indices, M.indptr):
-        frozen(array)
+    M.data, M.indices, M.indptr = sealed(M.data), sealed(M.indices), sealed(M.indptr)
     return M
 
 

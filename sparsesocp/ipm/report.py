@@ -20,7 +20,7 @@ class Reporter:
         self.begin()
 
     def begin(self) -> None:
-        self.started, self._reported = time.perf_counter(), -1
+        self.started, self._reported, self._stopped = time.perf_counter(), -1, False
 
     def say(self, text: str) -> None:
         if self._settings.verbose:
@@ -38,7 +38,10 @@ class Reporter:
             self.say(REASON[monitor.topic])
 
     def observe(self, monitor: Monitor, it: Iterate) -> bool:
-        """True if the callback asks to stop. It sees each iteration's number once."""
+        """True once the callback has asked to stop, in any of the round's attempts.
+
+        It sees each iteration's number once.
+        """
         objective, mu, count = (
             self._sign * it.objective,
             it.mu * it.data.objective,
@@ -48,8 +51,8 @@ class Reporter:
             errors = it.primal_error, it.dual_error, it.gap_error, mu
             numbers = "".join(f"{value:12.2e}" for value in errors)
             self.say(f"{count:4d}{objective:17.8e}{numbers}{monitor.step:12.4f}")
-        if self._settings.callback is None or count <= self._reported:
-            return False
+        if self._settings.callback is None or count <= self._reported or self._stopped:
+            return self._stopped
         self._reported = count
         progress = Progress(
             iteration=count,
@@ -61,7 +64,8 @@ class Reporter:
             step=monitor.step,
             time=time.perf_counter() - self.started,
         )
-        return bool(self._settings.callback(progress))
+        self._stopped = bool(self._settings.callback(progress))
+        return self._stopped
 
     def conclude(self, result: Result) -> None:
         self.say(

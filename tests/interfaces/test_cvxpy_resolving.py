@@ -108,3 +108,14 @@ def test_a_problem_that_cvxpy_compiles_anew_is_still_right():
     for a.value in ([1.0, 0.0, 0.0], [1.0, 0.5, 0.2], [0.0, 0.5, 0.2]):
         starts.append(solved(problem).start)
     assert "cold" not in starts[1:]
+
+
+@pytest.mark.parametrize(("key", "value"), [("A", -2), ("P", -2.125)])
+def test_a_matrix_that_is_edited_in_place_counts(key, value):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) - 4 * x[0] - x[1]), [x <= 1])
+    data, chain, _ = problem.get_problem_data("SPARSESOCP")
+    for factor, wanted in (1, -3.25), (2, value), (0.5, -3.25):
+        data[key].data *= factor
+        result = chain.solve_via_data(problem, data, warm_start=True)
+        assert result.objective == pytest.approx(wanted)
