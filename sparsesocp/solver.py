@@ -2,10 +2,15 @@
 
 import math
 import time
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sparsesocp.conflict import find_conflict
+from sparsesocp.guard import Guard
+from sparsesocp.guess import starting_point
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.problem import Problem, require_same_form, same_form, sharing, updated
 from sparsesocp.result import Result, Status, result_of
@@ -13,19 +18,20 @@ from sparsesocp.rounds.sensitivity import Sensitivity, expire
 from sparsesocp.rounds.sequence import IN_A_SEQUENCE, IN_ONE_SOLVE, Sequence
 from sparsesocp.rounds.shift import Shift
 from sparsesocp.rounds.warm import Warm
+from sparsesocp.runtime.types import Floats, Ints
 from sparsesocp.settings import Settings
 from sparsesocp.units.transfer import Point
 
 _PICKLE_VERSION = 2
 _WORTH_KEEPING = 1e-2  # the error up to which a round that was cut short starts the next one
-_NO_POINT = (Status.infeasible, Status.unbounded, Status.numerical_error)
 
 
 class Solver:
     """Solves a sequence of problems of one shape, each from the last one's answer.
 
     The settings are `tol`, `max_iter`, `time_limit`, `linear_solver`, `method`, `threads`,
-    `verbose` and `callback`. One solver serves one thread at a time.
+    `verbose` and `callback`. A solver serves one call at a time, and raises `RuntimeError` for a
+    second one, from another thread or from its callback.
     """
 
     _factorizations_expected = IN_A_SEQUENCE
@@ -40,13 +46,14 @@ class Solver:
         self._setup_time = time.perf_counter() - started
 
     def _begin(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
+        self._problem, self._settings, self._guard = problem, settings, Guard("Solver")
         self._reporter, self._setup_time = Reporter(settings, problem.maximize), 0.0
         self._sequence = Sequence(settings, self._reporter, self._factorizations_expected)
         self._warm: Warm | None = None
         self._offer: Shift | None = None  # for the warm point
         self._checked: Shift | None = None  # the last one given
         self._report: Sensitivity | None = None
+        self._refuted: tuple[Problem, Floats] | None = None  # and its certificate
 
     @property
     def problem(self) -> Problem:
@@ -68,18 +75,21 @@ class Solver:
         The shapes and the cones stay. Entries outside the analyzed sparsity pattern are analyzed
         anew, and the warm point is kept.
         """
-        started = time.perf_counter()
-        if problem is None:
-            problem = updated(self._problem, q=q, b=b, A=A, P=P, offset=offset)
-        elif any(part is not None for part in (q, b, A, P, offset)):
-            raise ValueError("update takes either a whole problem or parts of one, but not both")
-        else:
-            require_same_form(problem, self._problem)
-            problem = sharing(problem, self._problem)
-        if self._sequence.engine is not None:
-            self._sequence.ready(problem)
-        self._problem = problem
-        self._setup_time += time.perf_counter() - started
+        with self._guard.claim():
+            started = time.perf_counter()
+            if problem is None:
+                problem = updated(self._problem, q=q, b=b, A=A, P=P, offset=offset)
+            elif any(part is not None for part in (q, b, A, P, offset)):
+                raise ValueError(
+                    "update takes either a whole problem or parts of one, but not both"
+                )
+            else:
+                require_same_form(problem, self._problem)
+                problem = sharing(problem, self._problem)
+            if self._sequence.engine is not None:
+                self._sequence.ready(problem)
+            self._problem = problem
+            self._setup_time += time.perf_counter() - started
 
     def shift(self, *, variables: Any = None, rows: Any = None) -> None:
         """Offer x[variables], s[rows] and z[rows] as the warm point, as for a receding horizon.
@@ -87,18 +97,28 @@ class Solver:
         The next round takes that or the point as it is, whichever fits better. Each row must come
         from one of its own kind, and each cone whole from one of its size.
         """
-        started, shift = time.perf_counter(), self._checked
-        if shift is None or not shift.equals(variables, rows):
-            self._checked = shift = Shift(self._problem, variables, rows)
-        if self._warm is not None:
-            self._offer = shift if self._offer is None else self._offer.then(shift)
-        self._setup_time += time.perf_counter() - started
+        with self._guard.claim():
+            started, shift = time.perf_counter(), self._checked
+            if shift is None or not shift.equals(variables, rows):
+                self._checked = shift = Shift(self._problem, variables, rows)
+            if self._warm is not None:
+                self._offer = shift if self._offer is None else self._offer.then(shift)
+            self._setup_time += time.perf_counter() - started
 
-    def solve(self, warm_start: bool | Result = True) -> Result:
-        """Solve the problem as it stands: from the last answer, from nothing, or a `Result`."""
+    def solve(self, warm_start: Any = True) -> Result:
+        """Solve the problem as it stands.
+
+        It starts from the last answer; with `False`, from nothing; or from a `Result`, a guess x,
+        or a pair (x, z).
+        """
+        with self._guard.claim():
+            return self._solve(warm_start)
+
+    def _solve(self, warm_start: Any) -> Result:
         reporter, problem = self._reporter, self._problem
         reporter.begin()
         warm = self._warm if warm_start is True else self._starting_point(warm_start)
+        self._refuted = None
         if self._report is not None:
             expire(self._report)
             self._report = None
@@ -107,6 +127,8 @@ class Solver:
         status, point, objective, errors = outcome
         if status is Status.solved:
             self._warm, self._offer = Warm(point, problem, mu), None
+        elif status is Status.infeasible:
+            self._refuted = problem, point.z.copy()
         elif math.isfinite(objective) and outcome.worst < _WORTH_KEEPING:
             self._warm, self._offer = Warm(point), None
 
@@ -120,31 +142,40 @@ class Solver:
             reporter.conclude(result)
         return result
 
-    def _starting_point(self, warm_start: bool | Result) -> Warm | None:
+    def _starting_point(self, warm_start: Any) -> Warm | None:
         if isinstance(warm_start, bool | np.bool_):
             return self._warm if warm_start else None
-        if not isinstance(warm_start, Result):
-            raise ValueError(f"warm_start must be True, False or a Result, not {warm_start!r}")
-        point = Point(
-            *(np.array(v, np.float64) for v in (warm_start.x, warm_start.s, warm_start.z))
-        )
-        if (len(point.s), len(point.x)) != self._problem.A.shape or len(point.z) != len(point.s):
-            m, n = self._problem.A.shape
-            raise ValueError(
-                f"warm_start has {len(point.x)} variables and {len(point.s)} rows, "
-                f"but the problem has {n} and {m}"
-            )
-        return None if warm_start.status in _NO_POINT else Warm(point)
+        point = starting_point(self._problem, warm_start)
+        return point and Warm(point)
+
+    def conflict(self, *, time_limit: float | None = None) -> Ints:
+        """After `infeasible`: the sorted rows of blocks that are infeasible by themselves, and
+        feasible without any one of them. `time_limit` replaces the setting, for this call."""
+        with self._guard.claim():
+            if self._refuted is None or self._refuted[0] is not self._problem:
+                raise ValueError(
+                    "conflict needs an infeasible round: the problem as it stands has had none"
+                )
+            settings = self._settings
+            if time_limit is not None:
+                settings = replace(settings, time_limit=time_limit)
+            rows, doubt = find_conflict(*self._refuted, settings, solve)
+        if doubt:
+            message = f"these {len(rows)} rows are infeasible, but fewer may be too: {doubt}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return rows
 
     def sensitivity(self) -> Sensitivity:
         """How the last answer depends on b and q. It is valid until the next `solve`."""
-        if self._warm is None or self._warm.solves is not self._problem:
-            raise ValueError("sensitivity needs an answer: the problem as it stands is not solved")
-        if self._report is None:
-            self._report = Sensitivity(
-                self._sequence.ready(self._problem), self._problem, self._warm
-            )
-        return self._report
+        with self._guard.claim():
+            if self._warm is None or self._warm.solves is not self._problem:
+                raise ValueError(
+                    "sensitivity needs an answer: the problem as it stands is not solved"
+                )
+            if self._report is None:
+                engine = self._sequence.ready(self._problem)
+                self._report = Sensitivity(engine, self._problem, self._warm, self._guard)
+            return self._report
 
     def __getstate__(self) -> dict[str, Any]:
         """Only public classes and plain values, so that the modules inside are free to change."""
@@ -156,6 +187,7 @@ class Solver:
             "analyses": self._sequence.analyses,
             "warm": warm and (tuple(warm.point), warm.solves, warm.mu),
             "shift": offer and (offer.variables, offer.rows),
+            "refuted": self._refuted,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -167,6 +199,7 @@ class Solver:
         if state["warm"] is not None:
             point, solves, mu = state["warm"][:3]
             self._warm = Warm(Point(*point), solves, mu)
+        self._refuted = state.get("refuted")
         if state.get("shift") is not None:
             self._offer = Shift(self._problem, *state["shift"])
 

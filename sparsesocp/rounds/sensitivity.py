@@ -12,6 +12,7 @@ from sparsesocp.checks.arrays import frozen
 from sparsesocp.cones.barrier import invert, local_norms
 from sparsesocp.cones.membership import free_rows
 from sparsesocp.cones.scaling import Scaling, divide, hessian_terms, set_scaling
+from sparsesocp.guard import Guard
 from sparsesocp.linalg.vectors import top
 from sparsesocp.newton import system as equations
 from sparsesocp.newton.refinement import Accuracy, refine
@@ -45,8 +46,8 @@ class Sensitivity:
     defines them all.
     """
 
-    def __init__(self, engine: Engine, problem: Problem, warm: Warm) -> None:
-        self._engine, self._problem = engine, problem
+    def __init__(self, engine: Engine, problem: Problem, warm: Warm, guard: Guard) -> None:
+        self._engine, self._problem, self._guard = engine, problem, guard
         it, data = engine.iterate, engine.data
         engine.load()
         if len(data.boosts.k):  # the rule tells a cone's head from its tail, which a boost mixes
@@ -74,6 +75,13 @@ class Sensitivity:
         self.rho = frozen(np.sqrt(self.u_norm**2 + self.w / 2))
         self.L = frozen(2 / self.w * (self.rho + math.sqrt(2) * self.u_norm))
         self.delta = frozen(BASIN / self.L)
+
+    def __copy__(self) -> "Sensitivity":
+        """It is a view of its solver's factorization, and a copy must expire with it."""
+        return self
+
+    def __deepcopy__(self, memo: Any) -> "Sensitivity":
+        return self
 
     def _require_current(self) -> Engine:
         if not self._current:
