@@ -14,7 +14,8 @@ from sparsesocp.guess import starting_point
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.problem import Problem, require_same_form, same_form, sharing, updated
 from sparsesocp.result import Result, Status, result_of
-from sparsesocp.rounds.sensitivity import Sensitivity, expire
+from sparsesocp.rounds.derivatives import Gradient
+from sparsesocp.rounds.sensitivity import Sensitivity, expire, gradient_of
 from sparsesocp.rounds.sequence import IN_A_SEQUENCE, IN_ONE_SOLVE, Sequence
 from sparsesocp.rounds.shift import Shift
 from sparsesocp.rounds.warm import Warm
@@ -166,16 +167,20 @@ class Solver:
         return rows
 
     def sensitivity(self) -> Sensitivity:
-        """How the last answer depends on b and q. It is valid until the next `solve`."""
+        """How the last answer depends on the data. It is valid until the next `solve`."""
         with self._guard.claim():
             if self._warm is None or self._warm.solves is not self._problem:
                 raise ValueError(
-                    "sensitivity needs an answer: the problem as it stands is not solved"
+                    "derivatives need an answer: the problem as it stands is not solved"
                 )
             if self._report is None:
                 engine = self._sequence.ready(self._problem)
                 self._report = Sensitivity(engine, self._problem, self._warm, self._guard)
             return self._report
+
+    def gradient(self, *, x: Any = None, s: Any = None, z: Any = None) -> Gradient:
+        """The gradient of a loss in q, b, A and P, from its gradients in the last answer."""
+        return gradient_of(self.sensitivity(), x, s, z)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only public classes and plain values, so that the modules inside are free to change."""

@@ -32,6 +32,7 @@ _MOST_STEPS = 50
 _FRACTION = 0.9
 
 
+@kernel
 def central_mu(it: Iterate) -> float:
     """The mu at which the gap is eps, the share of the tolerance; so eta = 2m / eps."""
     return _SHARE_OF_TOL * it.data.tol * it.gap_unit / max(it.data.degree, 1)
@@ -42,12 +43,12 @@ def centre(engine: Engine, mu: float, counted: bool) -> bool:
 
     `counted` steps are iterations of the round, and subject to its limits.
     """
-    it, arrived = engine.iterate, engine.host.run(_centre, engine.attempt, mu, counted)
+    it, arrived = engine.iterate, engine.host.run(go_to_centre, engine.attempt, mu, counted)
     return arrived and bool(np.isfinite(block_moves(it, it.s)).all())
 
 
 @kernel
-def _centre(attempt: Attempt, mu: float, counted: bool) -> bool:
+def go_to_centre(attempt: Attempt, mu: float, counted: bool) -> bool:
     it, search, monitor = attempt.iterate, attempt.search, attempt.monitor
     newton, d, packs, nothing = search.newton, search.direction, it.data.packs, it.data.nothing
     gap, last = mu * max(it.data.degree, 1), math.inf

@@ -62,4 +62,4 @@ def test_sensitivity_says_that_there_is_no_central_point():
     solver = Solver(Problem(P=[[1]], q=[1], A=np.zeros((3, 1)), b=[5, 3, 4], cones=Cones(soc=[3])))
     solver.solve()
     with pytest.raises(ValueError, match="no interior"):
-        solver.sensitivity()
+        solver.sensitivity().move([5, 3, 4])
