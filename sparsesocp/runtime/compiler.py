@@ -1,4 +1,4 @@
-"""Teaches numba our types, and has it turn a kernel into object code.
+"""Teaches numba our types, and has it turn a kernel into LLVM IR that suits every target.
 
 This is the only file that imports numba, and all use of its internals is here. Inside a kernel an
 array is a *span*, an address and a length, which compiles far faster than numba's own arrays.
@@ -6,12 +6,12 @@ array is a *span*, an address and a length, which compiles far faster than numba
 
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils, compiler, registry, types
+from numba.core import cgutils, codegen, compiler, registry, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.extending import (
     lower_builtin,
@@ -22,11 +22,12 @@ from numba.core.extending import (
     type_callable,
     typeof_impl,
 )
+from numba.core.runtime import rtsys
 from numba.core.typing.templates import AttributeTemplate, infer_getattr, make_concrete_template
 
 from sparsesocp.runtime import simd
-from sparsesocp.runtime.jit import Compiled, Kernel, members_of
-from sparsesocp.runtime.primitives import ADDRESS, INT64, PRIMITIVES
+from sparsesocp.runtime.functions import Compiled, Kernel, members_of
+from sparsesocp.runtime.primitives import PRIMITIVES, ir
 from sparsesocp.runtime.structs import SCALARS, fields_of, is_struct
 from sparsesocp.runtime.types import ENTRIES
 
@@ -64,7 +65,7 @@ class _Struct(types.Type):
 @register_model(_Struct)
 class _WordModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, simd.VECTOR if isinstance(kind, _Vec) else ADDRESS)
+        super().__init__(manager, kind, ir.VECTOR if isinstance(kind, _Vec) else ir.ADDRESS)
 
 
 @register_model(_Span)
@@ -148,7 +149,7 @@ class _Fields(AttributeTemplate):
 
 
 def _word(builder: Any, base: Any, offset: int, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(base, [INT64(offset)]), kind.as_pointer())
+    return builder.bitcast(builder.gep(base, [ir.INT64(offset)]), kind.as_pointer())
 
 
 @lower_getattr_generic(_Struct)
@@ -164,9 +165,9 @@ def _getattr(context: Any, builder: Any, owner: Any, base: Any, name: str) -> An
         address = _word(builder, base, offset, context.get_data_type(kind))
         return context.unpack_value(builder, kind, address)
     if isinstance(kind, _Struct):
-        return fixed(offset, ADDRESS)
+        return fixed(offset, ir.ADDRESS)
     data = fixed(offset, context.get_data_type(kind.entry).as_pointer())
-    return _span(context, builder, kind, data, fixed(offset + 8, INT64))
+    return _span(context, builder, kind, data, fixed(offset + 8, ir.INT64))
 
 
 @lower_setattr_generic(_Struct)
@@ -219,6 +220,28 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     _teach_arithmetic(getattr(operator, "i" + _name), _instruction)
 
 
+class _Unoptimized(codegen.JITCodeLibrary):
+    """A function's IR, which is neither fitted to this processor nor run."""
+
+    def _skip(self, *_: Any) -> int:
+        return 0
+
+    _optimize_functions = _optimize_final_module = get_pointer_to_function = _skip
+    codegen = SimpleNamespace(set_env=_skip)
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def add_linking_library(self, library: Any) -> None:
+        if library is not rtsys.library:  # of reference counts, and for this processor alone
+            super().add_linking_library(library)
+
+
+class _Pipeline(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing, target, _Unoptimized(target.codegen(), "kernel"), *others)
+
+
 @typeof_impl.register(Compiled)
 def _type_of_function(function: Compiled, _: Any) -> Any:
     if isinstance(function, Kernel):
@@ -228,7 +251,7 @@ def _type_of_function(function: Compiled, _: Any) -> Any:
 
 @cache
 def _inlined(function: Compiled) -> Any:
-    return numba.jit(function.function, forceinline=True, **_OPTIONS)
+    return numba.jit(function.function, forceinline=True, pipeline_class=_Pipeline, **_OPTIONS)
 
 
 @cache
@@ -246,17 +269,19 @@ def _external(function: Kernel) -> Any:
     return types.Function(make_concrete_template(function.name, function, [signature]))
 
 
+@lru_cache(1)  # a wheel asks for each of its targets in turn
 @global_compiler_lock
-def object_code(kernel: Kernel) -> bytes:
-    """An object file that defines the kernel under its name, and needs nothing of numba."""
+def portable_ir(kernel: Kernel) -> str:
+    """A module that defines the kernel under its name."""
     cpu = registry.cpu_target
     flags: Any = compiler.Flags()
     cpu.options.parse_as_flags(flags, _OPTIONS)
     flags.no_compile = True
+    contexts = cpu.typing_context, cpu.target_context
     parameters, result = tuple(map(_type_of, kernel.parameters)), _type_of(kernel.returns)
     compiled = compiler.compile_extra(
-        cpu.typing_context, cpu.target_context, kernel.function, parameters, result, flags, {}
+        *contexts, kernel.function, parameters, result, flags, {}, pipeline_class=_Pipeline
     )
-    library = compiled.library
-    library.get_function(compiled.fndesc.llvm_func_name).name = kernel.name
-    return library.serialize_using_object_code()[2][0]
+    compiled.library.finalize()
+    compiled.library.get_function(compiled.fndesc.llvm_func_name).name = kernel.name
+    return compiled.library.get_llvm_str()

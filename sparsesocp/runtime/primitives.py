@@ -1,16 +1,32 @@
 """Operations that kernels need and numba lacks, written as LLVM instructions."""
 
-import os
-import time
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-
 PRIMITIVES: list[tuple[Callable[..., Any], str]] = []
 
-DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-ADDRESS = ir.IntType(8).as_pointer()
+LANES = 8
+
+
+class _Instructions:
+    """`llvmlite.ir` and our types in it. Only compiling imports it."""
+
+    def __getattr__(self, name: str) -> Any:
+        from llvmlite import ir
+
+        double, word = ir.DoubleType(), ir.IntType(64)
+        vars(self).update(
+            DOUBLE=double,
+            INT32=ir.IntType(32),
+            INT64=word,
+            ADDRESS=ir.IntType(8).as_pointer(),
+            VECTOR=ir.VectorType(double, LANES),
+            WORDS=ir.VectorType(word, LANES),
+        )
+        return vars(self)[name] if name in vars(self) else getattr(ir, name)
+
+
+ir = _Instructions()
 
 
 def primitive(result: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -27,7 +43,7 @@ def primitive(result: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """Call a function of LLVM's or of the C library."""
+    """Call a function of LLVM's, or one that `codegen` supplies."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, arguments)
@@ -53,32 +69,24 @@ def release(builder: Any, data: Any, at: Any, value: Any) -> None:
 @primitive("none")
 def yield_processor(builder: Any) -> None:
     """Let the system run another thread, such as the one we wait for."""
-    call(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", INT32)
+    call(builder, "system.yield", ir.VoidType())
 
 
 @primitive("float")
 def clock(builder: Any) -> Any:
     """Seconds, from an arbitrary origin."""
-    with builder.goto_entry_block():
-        now = builder.alloca(INT64, 2)
-    if hasattr(time, "CLOCK_MONOTONIC"):
-        call(builder, "clock_gettime", INT32, INT32(time.CLOCK_MONOTONIC), now)
-    else:
-        call(builder, "_timespec64_get", INT32, now, INT32(1))
-    nanoseconds = builder.trunc(builder.load(builder.gep(now, [INT64(1)])), INT32)
-    fraction = builder.fmul(builder.sitofp(nanoseconds, DOUBLE), DOUBLE(1e-9))
-    return builder.fadd(builder.sitofp(builder.load(now), DOUBLE), fraction)
+    return call(builder, "system.clock", ir.DOUBLE)
 
 
 @primitive("none")
 def call_address(builder: Any, address: Any, argument: Any) -> None:
     """call_address(address, argument): call a C function that takes an int64."""
-    kind = ir.FunctionType(INT64, [INT64])
+    kind = ir.FunctionType(ir.INT64, [ir.INT64])
     builder.call(builder.inttoptr(address, kind.as_pointer()), [argument])
 
 
 @primitive("float")
 def power_of_two(builder: Any, value: Any) -> Any:
     """The power of two that is nearest to a positive value, by ratio."""
-    bits = builder.bitcast(builder.fmul(value, DOUBLE(2**0.5)), INT64)
-    return builder.bitcast(builder.and_(bits, INT64(0x7FF << 52)), DOUBLE)
+    bits = builder.bitcast(builder.fmul(value, ir.DOUBLE(2**0.5)), ir.INT64)
+    return builder.bitcast(builder.and_(bits, ir.INT64(0x7FF << 52)), ir.DOUBLE)

@@ -9,18 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
-from sparsesocp.runtime.primitives import ADDRESS, DOUBLE, INT32, INT64, call, primitive
+from sparsesocp.runtime.primitives import LANES, call, ir, primitive
 from sparsesocp.runtime.structs import locator
 from sparsesocp.runtime.types import Floats
 
-LANES = 8
-
 Vec = Any  # for annotations: eight doubles
 
-VECTOR = ir.VectorType(DOUBLE, LANES)
-_WORDS = ir.VectorType(INT64, LANES)
 FUSE = ("contract", "nsz")
 _address_of = locator(Floats)
 
@@ -43,20 +38,22 @@ def several(count: int, size: int) -> Floats:
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes)))
+    return builder.shuffle_vector(
+        a, b, ir.Constant(ir.VectorType(ir.INT32, len(lanes)), list(lanes))
+    )
 
 
 def _widen(builder: Any, value: Any) -> Any:
-    if value.type == VECTOR:
+    if value.type == ir.VECTOR:
         return value
-    if value.type != DOUBLE:
-        value = builder.sitofp(value, DOUBLE)
-    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), value, INT32(0))
+    if value.type != ir.DOUBLE:
+        value = builder.sitofp(value, ir.DOUBLE)
+    first = builder.insert_element(ir.Constant(ir.VECTOR, ir.Undefined), value, ir.INT32(0))
     return _shuffle(builder, first, first, [0] * LANES)
 
 
 def _address(builder: Any, data: Any, at: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [at]), VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [at]), ir.VECTOR.as_pointer())
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -66,7 +63,7 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 def _fold(builder: Any, v: Any, combine: Callable[[Any, Any], Any]) -> Any:
     for half in (4, 2, 1):
         v = combine(*(_shuffle(builder, v, v, range(k, k + half)) for k in (0, half)))
-    return builder.extract_element(v, INT32(0))
+    return builder.extract_element(v, ir.INT32(0))
 
 
 @primitive("vec")
@@ -93,65 +90,73 @@ def gather(builder: Any, data: Any, indices: Any, at: Any) -> Any:
 
     Plain loads, since the processors' own gather instructions are mostly slower.
     """
-    result, first = ir.Constant(VECTOR, ir.Undefined), builder.gep(indices, [at])
+    result, first = ir.Constant(ir.VECTOR, ir.Undefined), builder.gep(indices, [at])
     for k in range(LANES):
         index = builder.zext(builder.load(builder.gep(first, [at.type(k)])), at.type)
-        result = builder.insert_element(result, builder.load(builder.gep(data, [index])), INT32(k))
+        result = builder.insert_element(
+            result, builder.load(builder.gep(data, [index])), ir.INT32(k)
+        )
     return result
 
 
 @primitive("none")
 def prefetch(builder: Any, data: Any, at: Any) -> None:
     """prefetch(array, at): start loading that entry into the cache. It need not exist."""
-    address = builder.bitcast(builder.gep(data, [at]), ADDRESS)
-    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, INT32(0), INT32(3), INT32(1))
+    address = builder.bitcast(builder.gep(data, [at]), ir.ADDRESS)
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, ir.INT32(0), ir.INT32(3), ir.INT32(1))
+
+
+def _intrinsic(builder: Any, name: str, *values: Any) -> Any:
+    kind = values[0].type
+    return call(builder, f"llvm.{name}.{'v8f64' if kind == ir.VECTOR else 'f64'}", kind, *values)
 
 
 def _alike(builder: Any, *values: Any) -> list[Any]:
-    wide = any(value.type == VECTOR for value in values)
+    wide = any(value.type == ir.VECTOR for value in values)
     return [_widen(builder, value) if wide else value for value in values]
 
 
 @primitive("like")
 def rounded_product(builder: Any, a: Any, b: Any) -> Any:
     """a b, which is never fused into a sum. For numbers or vectors."""
-    return builder.fmul(*_alike(builder, a, b), flags=("nsz",))
+    product = builder.fmul(*_alike(builder, a, b), flags=("nsz",))
+    # On arm64, LLVM fuses a product into any sum that allows it, whatever the product allows.
+    return _intrinsic(builder, "arithmetic.fence", product)
 
 
 @primitive("like")
 def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, rounded once on every processor. For numbers or vectors."""
-    a, b, c = _alike(builder, a, b, c)
-    return call(builder, "llvm.fma.v8f64" if a.type == VECTOR else "llvm.fma.f64", a.type, a, b, c)
+    return _intrinsic(builder, "fma", *_alike(builder, a, b, c))
 
 
 @primitive("vec")
 def exponent(builder: Any, v: Any) -> Any:
     """floor(log2 v), for positive normal numbers."""
-    bits = builder.lshr(builder.bitcast(v, _WORDS), _words(52))
-    shifted = builder.bitcast(builder.or_(bits, _words(0x433 << 52)), VECTOR)
-    return builder.fsub(shifted, _widen(builder, DOUBLE(2.0**52 + 1023)))
+    bits = builder.lshr(builder.bitcast(v, ir.WORDS), _words(52))
+    shifted = builder.bitcast(builder.or_(bits, _words(0x433 << 52)), ir.VECTOR)
+    return builder.fsub(shifted, _widen(builder, ir.DOUBLE(2.0**52 + 1023)))
 
 
 @primitive("vec")
 def two_to(builder: Any, k: Any) -> Any:
     """2^k, for whole numbers from -1022 to 1023."""
-    shifted = builder.fadd(k, _widen(builder, DOUBLE(2.0**52 + 1023)))
-    return builder.bitcast(builder.shl(builder.bitcast(shifted, _WORDS), _words(52)), VECTOR)
+    shifted = builder.fadd(k, _widen(builder, ir.DOUBLE(2.0**52 + 1023)))
+    return builder.bitcast(builder.shl(builder.bitcast(shifted, ir.WORDS), _words(52)), ir.VECTOR)
 
 
 def _words(value: int) -> Any:
-    return ir.Constant(_WORDS, [value] * LANES)
+    return ir.Constant(ir.WORDS, [value] * LANES)
 
 
 @primitive("vec")
 def sqrt(builder: Any, v: Any) -> Any:
-    return call(builder, "llvm.sqrt.v8f64", VECTOR, v)
+    return _intrinsic(builder, "sqrt", v)
 
 
 @primitive("vec")
 def magnitude(builder: Any, v: Any) -> Any:
-    return call(builder, "llvm.fabs.v8f64", VECTOR, v)
+    return _intrinsic(builder, "fabs", v)
 
 
 @primitive("vec")
@@ -170,16 +175,16 @@ def minimum(builder: Any, a: Any, b: Any) -> Any:
 @primitive("vec")
 def where_positive(builder: Any, test: Any, a: Any, b: Any) -> Any:
     """where_positive(test, a, b): a in the lanes where test > 0, and b in the others."""
-    chosen = builder.fcmp_ordered(">", test, ir.Constant(VECTOR, None))
+    chosen = builder.fcmp_ordered(">", test, ir.Constant(ir.VECTOR, None))
     return builder.select(chosen, _widen(builder, a), _widen(builder, b))
 
 
 @primitive("vec")
 def after(builder: Any, v: Any, lane: Any) -> Any:
     """after(v, lane): v with the lanes up to and including `lane` set to zero."""
-    index = ir.Constant(VECTOR, [float(k) for k in range(LANES)])
+    index = ir.Constant(ir.VECTOR, [float(k) for k in range(LANES)])
     kept = builder.fcmp_ordered(">", index, _widen(builder, lane))
-    return builder.select(kept, v, ir.Constant(VECTOR, None))
+    return builder.select(kept, v, ir.Constant(ir.VECTOR, None))
 
 
 @primitive("float")
@@ -194,7 +199,7 @@ def pooled(builder: Any, v: Any, together: Any) -> Any:
     before = builder.block
     with builder.if_then(together, likely=False):
         summed, inside = _widen(builder, total(builder, v)), builder.block
-    result = builder.phi(VECTOR)
+    result = builder.phi(ir.VECTOR)
     result.add_incoming(v, before)
     result.add_incoming(summed, inside)
     return result
@@ -203,7 +208,7 @@ def pooled(builder: Any, v: Any, together: Any) -> Any:
 @primitive("vec")
 def unpooled(builder: Any, v: Any, together: Any) -> Any:
     """unpooled(v, together): only the first lane of v if `together`, else v."""
-    first = _shuffle(builder, v, ir.Constant(VECTOR, None), [0] + [LANES] * (LANES - 1))
+    first = _shuffle(builder, v, ir.Constant(ir.VECTOR, None), [0] + [LANES] * (LANES - 1))
     return builder.select(together, first, v)
 
 
