@@ -20,13 +20,18 @@ class Session(Protocol):
         """The last round's answer, in sparsesocp's convention."""
 
 
+def problem_of(program: Program) -> Any:
+    import sparsesocp as socp  # here, so that a peer's start-up time does not include it
+
+    cones = socp.Cones(program.zero, program.nonneg, program.soc, program.exp, program.power)
+    return socp.Problem(P=program.P, q=program.q, A=program.A, b=program.b, cones=cones)
+
+
 class Ours:
     def __init__(self, program: Program, tol: float, warm: bool = True, **settings: Any) -> None:
-        import sparsesocp as socp  # here, so that a peer's start-up time does not include it
+        from sparsesocp import Solver
 
-        cones = socp.Cones(program.zero, program.nonneg, program.soc)
-        problem = socp.Problem(P=program.P, q=program.q, A=program.A, b=program.b, cones=cones)
-        self.solver = socp.Solver(problem, tol=tol, **settings)
+        self.solver = Solver(problem_of(program), tol=tol, **settings)
         self._warm, self._shift = warm, program.shift if warm else None
 
     def prepared(self, change: Change) -> Change:
@@ -69,7 +74,7 @@ _LEADING = ("clarabel", "moreau", "qoco")  # on large sequences, the others only
 
 def peers_for(program: Program) -> list[Entrant]:
     """For a head-to-head race."""
-    return [Entrant(name) for name in (CONIC if len(program.soc) else ADAPTERS)]
+    return [Entrant(name) for name in (CONIC if program.cones() else ADAPTERS)]
 
 
 def conic_peers(quick: bool, *, every: bool = False) -> list[Entrant]:

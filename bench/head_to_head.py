@@ -51,7 +51,7 @@ def _race(report: Report, family: Family) -> Iterable[tuple[Row, list[Row]]]:
             trial(report, case, entrant, sequence, budget, passes=passes)
             for entrant in (WARM, COLD, *peers_for(first))
         ]
-        sizes = {"variables": len(first.q), "rows": len(first.b), "cones": len(first.soc)}
+        sizes = {"variables": len(first.q), "rows": len(first.b), "cones": first.cones()}
         yield (
             case | sizes | standing(trials[0], trials[1], trials[2:]),
             [each.row for each in trials],

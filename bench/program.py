@@ -41,10 +41,19 @@ class Program:
     P: sp.csc_matrix | None = None
     zero: int = 0
     nonneg: int = 0
+    exp: int = 0  # cones (x, y, z) with y exp(x / y) <= z, after the second-order ones
+    power: tuple[float, ...] = ()  # then an exponent a for each cone with x^a y^(1 - a) >= |z|
     shift: Shift | None = None
 
     def after(self, change: Change) -> "Program":
         return replace(self, **change.parts())
+
+    def curved(self) -> int:
+        """The number of exponential and power cones."""
+        return self.exp + len(self.power)
+
+    def cones(self) -> int:
+        return len(self.soc) + self.curved()
 
     def quadratic(self) -> sp.csc_matrix:
         """P, as an empty matrix if the cost is linear."""

@@ -53,6 +53,33 @@ def test_a_multiplier_outside_its_cone_fails(row, value):
     assert "dual_cone" in failed_tests(consistent_with(S, z), z=z)
 
 
+# On the boundaries, and complementary: an exponential cone, then a power cone with a = 1/4.
+CURVED_S = np.array([2, 2, 2 * np.e, 16, 1, 2])
+CURVED_Z = np.array([-np.e, 0, 1, 1 / 32, 3 / 2, -1])
+
+
+def curved_errors(s, z):
+    rows = A[:6]
+    program = Program(
+        q=-rows.T @ z, A=rows, b=rows @ X + s, soc=np.zeros(0, int), exp=1, power=(0.25,)
+    )
+    return kkt.errors(program, X, s, z)
+
+
+@pytest.mark.parametrize("scale", [1, 0])
+def test_the_boundary_and_the_apex_of_the_curved_cones_pass(scale):
+    assert max(curved_errors(scale * CURVED_S, CURVED_Z)) < 1e-12
+    assert max(curved_errors(CURVED_S, scale * CURVED_Z)) < 1e-12
+
+
+@pytest.mark.parametrize(("row", "step"), [(0, 1e-3), (2, -1e-3), (3, -1e-3), (4, -1e-3)])
+def test_a_step_out_of_a_curved_cone_is_measured(row, step):
+    primal = curved_errors(edited(CURVED_S, row, CURVED_S[row] + step), CURVED_Z)
+    dual = curved_errors(CURVED_S, edited(CURVED_Z, row, CURVED_Z[row] - abs(step)))
+    assert 1e-6 < primal.primal_cone < 1e-3 and primal.dual_cone < 1e-12
+    assert 1e-6 < dual.dual_cone < 1e-3 and dual.primal_cone < 1e-12
+
+
 def test_a_feasible_pair_with_a_gap_fails():
     z = edited(Z, 1, 1e-3)
     assert failed_tests(consistent_with(S, z), z=z) == {"gap"}

@@ -48,6 +48,8 @@ class Clarabel:
             clarabel.ZeroConeT(program.zero),
             clarabel.NonnegativeConeT(program.nonneg),
             *map(clarabel.SecondOrderConeT, program.soc.tolist()),
+            *[clarabel.ExponentialConeT()] * program.exp,
+            *map(clarabel.PowerConeT, program.power),
         ]
         data = upper(program.quadratic()), program.q, program.A, program.b
         self._solver = clarabel.DefaultSolver(*data, cones, settings)
@@ -67,6 +69,18 @@ class Clarabel:
         return Answer(x, s, z, found.iterations, str(found.status).lower())
 
 
+def moreau_cones(program: Program) -> Any:
+    import moreau
+
+    return moreau.Cones(
+        num_zero_cones=program.zero,
+        num_nonneg_cones=program.nonneg,
+        so_cone_dims=program.soc.tolist(),
+        num_exp_cones=program.exp,
+        power_alphas=list(program.power),
+    )
+
+
 class Moreau:
     """Compiled for the pattern, as a batch of one, and started from its last answer."""
 
@@ -76,12 +90,7 @@ class Moreau:
         if method == "active_set":
             require_small(program)
         P, A = sp.csr_matrix(program.quadratic()), sp.csr_matrix(program.A)
-        cones = moreau.Cones(
-            num_zero_cones=program.zero,
-            num_nonneg_cones=program.nonneg,
-            so_cone_dims=program.soc.tolist(),
-        )
-        ipm = moreau.IPMSettings(**_three_tolerances(tol))
+        cones, ipm = moreau_cones(program), moreau.IPMSettings(**_three_tolerances(tol))
         settings = moreau.Settings(device="cpu", batch_size=1, solver=method, ipm_settings=ipm)
         patterns = P.indptr, P.indices, A.indptr, A.indices
         self._solver = moreau.CompiledSolver(*A.shape[::-1], *patterns, cones, settings)
@@ -116,6 +125,8 @@ class Qoco:
     def __init__(self, program: Program, tol: float) -> None:
         import qoco
 
+        if program.curved():
+            raise UnableError("it takes no exponential or power cones")
         if program.soc.max(initial=0) > _QOCO_LARGEST_CONE:
             raise UnableError(f"a cone of {program.soc.max():,} rows would be a dense block")
         self._zero, self._solver = program.zero, qoco.QOCO()
@@ -162,15 +173,27 @@ class Ecos:
 
         if program.P is not None:
             raise UnableError("the cost is quadratic")
+        if program.power:
+            raise UnableError("it takes no power cones")
         self._call, self._program = ecos.solve, program
-        self._fixed: dict[str, Any] = {"dims": {"l": program.nonneg, "q": program.soc.tolist()}}
+        dims = {"l": program.nonneg, "q": program.soc.tolist(), "e": program.exp}
+        self._order = np.arange(len(program.b) - program.zero)  # its exponential cone is (x, z, y)
+        triples = self._order[len(self._order) - 3 * program.exp :].reshape(-1, 3)
+        triples[:] = triples[:, [0, 2, 1]]
+        self._fixed: dict[str, Any] = {"dims": dims}
         self._fixed |= dict.fromkeys(("feastol", "abstol", "reltol"), tol)
         self._first = self.prepared(Change())
 
     def prepared(self, change: Change) -> dict[str, Any]:
         self._program = program = self._program.after(change)
         (A, G), (b, h) = _split(program.zero, program.A), _split(program.zero, program.b)
-        return {"c": program.q, "A": A, "b": b, "G": G, "h": h}
+        return {
+            "c": program.q,
+            "A": A,
+            "b": b,
+            "G": G[self._order].sorted_indices(),
+            "h": h[self._order],
+        }
 
     def solve(self, data: dict[str, Any] | None) -> None:
         self._found = self._call(**(data or self._first), verbose=False, **self._fixed)
@@ -178,7 +201,8 @@ class Ecos:
     def answer(self) -> Answer:
         found, info = self._found, self._found["info"]
         status = info["infostring"] if info["exitFlag"] else "solved"
-        return _joined(found["x"], found["s"], found["y"], found["z"], info["iter"], status)
+        s, z = found["s"][self._order], found["z"][self._order]
+        return _joined(found["x"], s, found["y"], z, info["iter"], status)
 
 
 class Scs:
@@ -188,6 +212,7 @@ class Scs:
         import scs
 
         cones = {"z": program.zero, "l": program.nonneg, "q": program.soc.tolist()}
+        cones |= {"ep": program.exp, "p": list(program.power)}
         self._set_up = partial(scs.SCS, cone=cones, eps_abs=tol, eps_rel=tol, verbose=False)
         self._program, self._solver = program, self._set_up(self._whole(program))
 

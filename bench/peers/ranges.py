@@ -18,7 +18,7 @@ class Ranges:
     """
 
     def __init__(self, program: Program, *, bounds: bool, infinity: float) -> None:
-        if len(program.soc):
+        if program.cones():
             raise UnableError("it takes no cones")
         self.program, self._infinity = program, infinity
         A, n = program.A.tocsr(), len(program.q) * bounds
