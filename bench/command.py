@@ -19,6 +19,7 @@ from bench import (
     sequences,
     startup,
     tall,
+    training,
     warm_cost,
 )
 from bench.report import Report
@@ -38,6 +39,7 @@ BENCHMARKS: dict[str, Callable[[Report], None]] = {
     "startup": startup.run,
     "memory": memory.run,
     "sensitivity": sensitivity.run,
+    "training": training.run,
 }
 _FAMILIES = sequences.families(quick=False)  # each can be run alone, as a part of head_to_head
 _KNOWN = BENCHMARKS | dict.fromkeys(_FAMILIES, head_to_head.run)
