@@ -1,10 +1,15 @@
 """A warm-started interior-point solver for sequences of sparse second-order cone programs."""
 
-from sparsesocp.batch import solve_batch
-from sparsesocp.formats import FormatError, read, read_results, read_sequence, write
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from sparsesocp.problem import Cones, Problem
 from sparsesocp.result import Progress, Result, Status
 from sparsesocp.solver import Solver, solve
+
+if TYPE_CHECKING:
+    from sparsesocp.batch import solve_batch
+    from sparsesocp.formats import FormatError, read, read_results, read_sequence, write
 
 __version__ = "0.2.0"
 __all__ = [
@@ -22,3 +27,15 @@ __all__ = [
     "solve_batch",
     "write",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Files and batches are imported when first used, so that a first answer comes sooner."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = import_module(".batch" if name == "solve_batch" else ".formats", __name__)
+        return globals().setdefault(name, getattr(home, name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

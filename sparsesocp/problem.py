@@ -1,6 +1,6 @@
 """The data of one cone program."""
 
-import copy
+import math
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -110,6 +110,12 @@ def nonneg_rows(cones: Cones) -> slice:
     return slice(cones.zero, cones.zero + cones.nonneg)
 
 
+def _offset(value: Any) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
+    return float(arrays.vector("offset", value, 1)[0])
+
+
 class _Lent:
     """SciPy lets anyone assign to a matrix's `data`, so each caller gets a matrix object of its own
     around our read-only arrays."""
@@ -120,7 +126,8 @@ class _Lent:
     def __get__(self, problem: "Problem | None", owner: type) -> Any:
         if problem is None:
             raise AttributeError(self._name)  # so that the dataclass sees no default
-        return copy.copy(vars(problem)[self._name])
+        own = vars(problem)[self._name]
+        return None if own is None else arrays.with_values(own, own.data)
 
     def __set__(self, problem: "Problem", value: Any) -> None:
         raise AttributeError(f"cannot assign to field {self._name!r}")
@@ -172,7 +179,7 @@ class Problem:
             A=A,
             b=arrays.right_side(() if b is None else b, cones.rows, nonneg_rows(cones)),
             cones=cones,
-            offset=float(arrays.vector("offset", offset, 1)[0]),
+            offset=_offset(offset),
             maximize=bool(maximize),
             names=None if names is None else tuple(map(str, names)),
         )
@@ -233,7 +240,7 @@ class Problem:
 
 def _twin(problem: Problem) -> Problem:
     twin = object.__new__(type(problem))
-    object.__setattr__(twin, "__dict__", vars(problem).copy())
+    twin.__dict__.update(problem.__dict__)
     return twin
 
 
@@ -247,18 +254,18 @@ def updated(
     offset: Any = None,
 ) -> Problem:
     """A problem of the same shape, in which only the parts given are checked and replaced."""
-    m, n, new = len(problem.b), len(problem.q), _twin(problem)
-    parts = vars(new)
+    new = _twin(problem)
+    parts = new.__dict__
     if q is not None:
-        parts["q"] = arrays.vector("q", q, n)
+        parts["q"] = arrays.vector("q", q, len(problem.q))
     if b is not None:
-        parts["b"] = arrays.right_side(b, m, nonneg_rows(problem.cones))
+        parts["b"] = arrays.right_side(b, len(problem.b), nonneg_rows(problem.cones))
     if A is not None:
         parts["A"] = arrays.following("A", A, parts["A"])
     if P is not None:
-        parts["P"] = convexity.quadratic(P, n, parts["P"])
+        parts["P"] = convexity.quadratic(P, len(problem.q), parts["P"])
     if offset is not None:
-        parts["offset"] = float(arrays.vector("offset", offset, 1)[0])
+        parts["offset"] = _offset(offset)
     return new
 
 
@@ -285,7 +292,7 @@ def sharing(problem: Problem, old: Problem) -> Problem:
 
 def matrices_of(problem: Problem) -> tuple[sp.csc_matrix, sp.csc_matrix | None]:
     """A and P themselves, for those who only read. Their identity tells whether they changed."""
-    parts = vars(problem)
+    parts = problem.__dict__
     return parts["A"], parts["P"]
 
 

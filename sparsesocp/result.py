@@ -78,8 +78,9 @@ class Result:
 def result_of(point: tuple[Floats, Floats, Floats], fields: dict[str, Any]) -> Result:
     """A result from x, s, z and all its other fields, far sooner than by the constructor."""
     fields["x"], fields["s"], fields["z"] = point
+    array: Any
     for array in point:
-        array.setflags(write=False)
+        array.setflags(False)  # by keyword it takes twice as long
     result = object.__new__(Result)
     object.__setattr__(result, "__dict__", fields)
     return result

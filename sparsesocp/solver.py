@@ -17,7 +17,7 @@ from sparsesocp.result import Result, Status, result_of
 from sparsesocp.rounds.derivatives import Gradient
 from sparsesocp.rounds.sensitivity import Sensitivity, expire, gradient_of
 from sparsesocp.rounds.sequence import IN_A_SEQUENCE, IN_ONE_SOLVE, Sequence
-from sparsesocp.rounds.shift import Shift
+from sparsesocp.rounds.shift import Shift, fingerprint
 from sparsesocp.rounds.warm import Warm
 from sparsesocp.runtime.types import Floats, Ints
 from sparsesocp.settings import Settings
@@ -78,6 +78,7 @@ class Solver:
         """
         with self._guard.claim():
             started = time.perf_counter()
+            new_matrices = not (problem is None and A is None and P is None)
             if problem is None:
                 problem = updated(self._problem, q=q, b=b, A=A, P=P, offset=offset)
             elif any(part is not None for part in (q, b, A, P, offset)):
@@ -87,8 +88,8 @@ class Solver:
             else:
                 require_same_form(problem, self._problem)
                 problem = sharing(problem, self._problem)
-            if self._sequence.engine is not None:
-                self._sequence.ready(problem)
+            if new_matrices and self._sequence.engine is not None:
+                self._sequence.ready(problem)  # an analysis may be refused, for lack of memory
             self._problem = problem
             self._setup_time += time.perf_counter() - started
 
@@ -96,11 +97,11 @@ class Solver:
         """Offer x[variables], s[rows] and z[rows] as the warm point, as for a receding horizon.
 
         The next round takes that or the point as it is, whichever fits better. Each row must come
-        from one of its own kind, and each cone whole from one of its size.
+        from one of its own kind, and each cone whole from one of its size and exponent.
         """
         with self._guard.claim():
             started, shift = time.perf_counter(), self._checked
-            if shift is None or not shift.equals(variables, rows):
+            if shift is None or shift.given != fingerprint(variables, rows):
                 self._checked = shift = Shift(self._problem, variables, rows)
             if self._warm is not None:
                 self._offer = shift if self._offer is None else self._offer.then(shift)

@@ -23,6 +23,7 @@ from sparsesocp.runtime.types import Floats, Ints
 # second of the largest diagonal entry. x'Px does not depend on the difference, so this is only
 # there to catch a matrix that is not what its maker thinks.
 _ASYMMETRY, _ASYMMETRY_FLOOR = 1e-4, 1e-6
+_FEW = 4000  # entries that NumPy sorts sooner than SciPy sets up a transpose
 
 
 def quadratic(
@@ -37,15 +38,16 @@ def quadratic(
     P = None if old is None else _refilled(old, value)
     if P is None:
         P = matrix(name, value, (n, n))
-        if P.nnz == 0:
+        if not len(P.data):
             return None
-        P = _whole(name, P)
-    if old is None or not same_pattern(P, old):
-        return P if _Pattern(P).is_semidefinite(P) else old_if_equal(repair.repaired(name, P), old)
-    if equal(P.data, old.data):
-        return old
-    P = with_values(old, P.data)
-    return P if _pattern_of(old).is_semidefinite(P) else old_if_equal(repair.repaired(name, P), old)
+        pattern = _Pattern(P)
+        if not pattern.is_plainly_symmetric(P) and (whole := _whole(name, P)) is not P:
+            P, pattern = whole, _Pattern(whole)
+    if old is not None and same_pattern(P, old):
+        if equal(P.data, old.data):
+            return old
+        P, pattern = with_values(old, P.data), _pattern_of(old)
+    return P if pattern.is_semidefinite(P) else old_if_equal(repair.repaired(name, P), old)
 
 
 def symmetric(name: str, S: Floats) -> Floats:
@@ -70,8 +72,6 @@ def _require_symmetry(name: str, P: Any, row: Any, column: Any, skew: Floats, hi
 
 def _whole(name: str, P: sp.csc_matrix) -> sp.csc_matrix:
     row, column = P.indices, columns_of(P)
-    if np.array_equal(row, column):
-        return P
     nonzero = P.data != 0
     whole = (nonzero & (row < column)).any() and (nonzero & (row > column)).any()
     if whole:
@@ -90,28 +90,41 @@ class _Pattern:
 
     def __init__(self, P: sp.csc_matrix) -> None:
         self._indices, self._indptr, self._column = P.indices.copy(), P.indptr, columns_of(P)
-        self._diagonal = np.flatnonzero(P.indices == self._column)
-        self._filled = np.flatnonzero(np.diff(P.indptr))
+        self._diagonal = (P.indices == self._column).nonzero()[0]
+        self._is_diagonal = len(self._diagonal) == len(P.indices)
         self._blocks: definite.Blocks | None = None
 
     @cached_property
     def mirror(self) -> Ints:
         """The place of each entry's mirror image."""
-        return np.argsort(self._indices, kind="stable")
+        return self._indices.argsort(kind="stable")
 
     @cached_property
     def flat(self) -> Ints:
         """The place of each entry's mirror image in a dense matrix stored by rows."""
         return self._column.astype(np.int64) * (len(self._indptr) - 1) + self._indices
 
+    def is_plainly_symmetric(self, P: sp.csc_matrix) -> bool:
+        """Exactly so, by a test that is quick. False leaves it open."""
+        if self._is_diagonal or len(P.data) > _FEW:
+            return self._is_diagonal
+        at = self.mirror
+        same_places = equal(self._indices[at], self._column) and equal(self._column[at], P.indices)
+        return same_places and equal(P.data[at], P.data)
+
     def is_semidefinite(self, P: sp.csc_matrix) -> bool:
+        if self._is_diagonal:
+            return bool(P.data[P.data.argmin()] >= 0)
         diagonal = np.zeros(P.shape[0])
         diagonal[self._indices[self._diagonal]] = P.data[self._diagonal]
         if diagonal.min() < 0 or not diagonal.any():
             return not P.data.any()
         margin = repair.margin(diagonal)
-        sums = np.add.reduceat(np.abs(P.data), self._indptr[self._filled])
-        if (sums / 2 <= (diagonal + margin / 2)[self._filled]).all():  # diagonally dominant
+        if len(diagonal) <= definite.SMALL:
+            return definite.is_definite_whole(P, margin)
+        filled = (self._indptr[1:] > self._indptr[:-1]).nonzero()[0]
+        sums = np.add.reduceat(np.abs(P.data), self._indptr[filled])
+        if (sums / 2 <= (diagonal + margin / 2)[filled]).all():  # diagonally dominant
             return True
         self._blocks = self._blocks or definite.blocks_of(P)
         return definite.is_definite(P, self._blocks, margin)
@@ -138,7 +151,7 @@ def _refilled(old: sp.csc_matrix, value: Any) -> sp.csc_matrix | None:
         if np.count_nonzero(value) != len(values) or not values.all():
             return None
     elif sp.issparse(value) and value.format in ("csc", "csr") and same_pattern(value, old):
-        values = value.data.copy()
+        values = value.data
     else:
         return None
     mirror = _pattern_of(old).mirror

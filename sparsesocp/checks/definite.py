@@ -10,7 +10,7 @@ from sparsesocp.checks.arrays import columns_of
 from sparsesocp.runtime.threads import limited
 from sparsesocp.runtime.types import Floats, Ints
 
-_SMALL = 32  # up to this order a block counts as dense, and BLAS starts no threads for it
+SMALL = 32  # up to this order a block counts as dense, and BLAS starts no threads for it
 _WASTE = 8  # the places for each stored entry that dense or banded storage may take
 # If the least Ritz value after these steps is above this share of the largest, the chance of a
 # negative eigenvalue is below sqrt(order) / 10^8.
@@ -43,7 +43,7 @@ def blocks_of(P: sp.csc_matrix) -> Blocks:
     # The pattern is symmetric, so it does not matter which index is called the row.
     labels, counts, column = _labels(P), np.diff(P.indptr), P.indices
     sizes = np.bincount(labels)
-    is_sparse = (sizes > _SMALL) & (sizes**2 > _WASTE * np.bincount(labels, counts))
+    is_sparse = (sizes > SMALL) & (sizes**2 > _WASTE * np.bincount(labels, counts))
     orders = np.where(is_sparse, 0, sizes)[labels]
     by_block, position, stacks = np.argsort(labels, kind="stable"), np.zeros_like(labels), []
     for order in np.unique(orders[orders > 1]):
@@ -70,21 +70,32 @@ def _labels(P: sp.csc_matrix) -> Ints:
 
 def serial(order: int) -> AbstractContextManager[None]:
     """On a busy machine, waiting for BLAS's threads can take longer than a whole solve."""
-    return limited() if order > _SMALL else nullcontext()
+    return limited() if order > SMALL else nullcontext()
 
 
 def is_definite(P: sp.csc_matrix, blocks: Blocks, shift: Floats) -> bool:
     """Whether the coupled part of P + diag(shift) is positive definite."""
     for stack in blocks.dense:
-        dense, order = stack.filled(P.data), stack.members.shape[1]
-        dense.reshape(len(dense), -1)[:, :: order + 1] += shift[stack.members]
-        try:
-            with serial(order):
-                np.linalg.cholesky(dense.transpose(0, 2, 1))  # LAPACK's order of storage
-        except np.linalg.LinAlgError:
+        if not _are_definite(stack.filled(P.data), shift[stack.members]):
             return False
     rest = blocks.sparse
     return not len(rest) or sparse_is_definite(part(P, rest), shift[rest])
+
+
+def is_definite_whole(P: sp.csc_matrix, shift: Floats) -> bool:
+    """Whether P + diag(shift) is, for a matrix too small to repay a search for its blocks."""
+    return _are_definite(P.toarray("F").T[None], shift)
+
+
+def _are_definite(stack: Floats, shifts: Floats) -> bool:
+    order = stack.shape[1]
+    stack.reshape(len(stack), -1)[:, :: order + 1] += shifts
+    try:
+        with serial(order):
+            np.linalg.cholesky(stack.transpose(0, 2, 1))  # LAPACK's order of storage
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def part(P: sp.csc_matrix, members: Ints) -> sp.csc_matrix:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsesocp.linalg.pattern import Graph
+from sparsesocp.linalg.pattern import Graph, nth
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.types import Indices, Ints, Mask
 
@@ -45,16 +45,38 @@ def minimum_fill(graph: Graph, weak: Mask) -> Ints:
     n, edges = len(graph.start) - 1, len(graph.neighbours)
     room = 2 * edges + 4 * n
     while True:
-        q = _Quotient(*np.zeros((len(_Quotient._fields), n + 2), dtype=np.int64)[:, 1:])
-        if _order(graph, weak, q, np.empty(edges + room, dtype=np.int32)):
-            return q.rank[:n].argsort(kind="stable")
+        lists = np.zeros((len(_Quotient._fields), n + 2), dtype=np.int64)
+        if _order(graph, weak, lists.ravel(), np.empty(edges + room, dtype=np.int32)):
+            return lists[-1, 1 : n + 1].argsort(kind="stable")
         room *= 4
 
 
+@inline
+def _quotient(lists: Ints, size: int) -> _Quotient:
+    """Each vector has a spare word before it."""
+    return _Quotient(
+        nth(lists, 0, size)[1:],
+        nth(lists, 1, size)[1:],
+        nth(lists, 2, size)[1:],
+        nth(lists, 3, size)[1:],
+        nth(lists, 4, size)[1:],
+        nth(lists, 5, size)[1:],
+        nth(lists, 6, size)[1:],
+        nth(lists, 7, size)[1:],
+        nth(lists, 8, size)[1:],
+        nth(lists, 9, size)[1:],
+        nth(lists, 10, size)[1:],
+        nth(lists, 11, size)[1:],
+        nth(lists, 12, size)[1:],
+        nth(lists, 13, size)[1:],
+        nth(lists, 14, size)[1:],
+    )
+
+
 @kernel
-def _order(graph: Graph, weak: Mask, q: _Quotient, pool: Indices) -> bool:
-    """Leave keys to sort the nodes by in `q.rank`. False if the pool is too small."""
-    n, sparse = len(weak), 0
+def _order(graph: Graph, weak: Mask, lists: Ints, pool: Indices) -> bool:
+    """Leave keys to sort the nodes by in `rank`. False if the pool is too small."""
+    n, sparse, q = len(weak), 0, _quotient(lists, len(weak) + 2)
     for i in range(n + 1):
         q.start[i], q.head[i], q.hash_head[i], q.owner[i], q.rank[i] = (
             graph.start[i],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsesocp.linalg.minimum_fill import minimum_fill
-from sparsesocp.linalg.pattern import Graph, Pattern
+from sparsesocp.linalg.pattern import Graph, Pattern, nth
 from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.types import Ints, Mask
 
@@ -100,10 +100,11 @@ def _analyzed(pattern: Pattern, graph: Graph, order: Ints) -> Ordering:
         key = 2 * inverse(order)
         np.maximum.at(key, pattern.late, key[pattern.early] + 1)
         order = np.argsort(key, kind="stable")
-    tree, out = _Tree(*np.zeros((7, n + 1), np.int64)), np.zeros((4, n + 1), np.int64)
-    entries, work = _analyze(graph, order, tree, *out)
-    order, parent, counts, first = out[:, :n]
-    return Ordering(order, parent, counts, first, int(entries), work)
+    out = np.zeros((4, n + 1), np.int64)
+    entries, work = _analyze(
+        graph, order, np.zeros(len(_Tree._fields) * (n + 1), np.int64), out.ravel()
+    )
+    return Ordering(out[0, :n], out[1, :n], out[2, :n], out[3, :n], int(entries), work)
 
 
 class _Tree(NamedTuple):
@@ -119,11 +120,25 @@ class _Tree(NamedTuple):
 
 
 @kernel
-def _analyze(
-    graph: Graph, given: Ints, tree: _Tree, order: Ints, parent: Ints, counts: Ints, first: Ints
-) -> tuple[float, float]:
+def _analyze(graph: Graph, given: Ints, room: Ints, out: Ints) -> tuple[float, float]:
     """Put an order in postorder, and fill an `Ordering`. Returns its entries and its work."""
-    n, place = len(given), tree.place
+    n, size = len(given), len(given) + 1
+    order, parent, counts, first = (
+        nth(out, 0, size),
+        nth(out, 1, size),
+        nth(out, 2, size),
+        nth(out, 3, size),
+    )
+    tree = _Tree(
+        nth(room, 0, size),
+        nth(room, 1, size),
+        nth(room, 2, size),
+        nth(room, 3, size),
+        nth(room, 4, size),
+        nth(room, 5, size),
+        nth(room, 6, size),
+    )
+    place = tree.place
     for k in range(n):
         tree.position[given[k]] = k
     _postordered_tree(graph, given, tree)

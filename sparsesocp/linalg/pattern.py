@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsesocp.runtime.jit import kernel
+from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.types import Floats, Indices, Ints, Mask
 
 
@@ -29,6 +29,16 @@ class Graph(NamedTuple):
 
     start: Indices
     neighbours: Indices
+
+
+@inline
+def nth(room: Ints, k: int, size: int) -> Ints:
+    """Vector k of several that lie in one array.
+
+    The analysis hands its kernels such arrays, since on a small problem, passing an array takes
+    longer than the work on it.
+    """
+    return room[k * size : (k + 1) * size]
 
 
 def graph_of(pattern: Pattern) -> Graph:

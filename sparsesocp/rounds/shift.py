@@ -16,10 +16,7 @@ class Shift:
         m, n = len(problem.b), len(problem.q)
         self.variables, self.rows = _indices("variables", variables, n), _indices("rows", rows, m)
         _require_whole_cones(problem.cones, self.rows)
-        self._given = _fingerprint(variables), _fingerprint(rows)
-
-    def equals(self, variables: Any, rows: Any) -> bool:
-        return self._given == (_fingerprint(variables), _fingerprint(rows))
+        self.given = fingerprint(variables, rows)
 
     def then(self, later: "Shift") -> "Shift":
         both = copy.copy(self)
@@ -27,11 +24,15 @@ class Shift:
         return both
 
 
-def _fingerprint(indices: Any) -> Any:
+def fingerprint(variables: Any, rows: Any) -> list[Any]:
     """Equal only for equal index arrays."""
-    if type(indices) is np.ndarray and not indices.dtype.hasobject:
-        return indices.dtype, indices.shape, indices.tobytes()
-    return None if indices is None else object()
+    marks: list[Any] = []
+    for indices in variables, rows:
+        if type(indices) is np.ndarray and indices.ndim == 1:
+            marks += indices.dtype, indices.tobytes()
+        else:
+            marks.append(None if indices is None else object())
+    return marks
 
 
 def _indices(name: str, value: Any, size: int) -> Ints:
@@ -48,16 +49,17 @@ def _indices(name: str, value: Any, size: int) -> Ints:
 
 
 def _require_whole_cones(cones: Cones, rows: Ints) -> None:
-    linear = cones.zero + cones.nonneg
-    kind = np.repeat(
-        np.r_[-1, 0, sizes_of(cones)], np.r_[cones.zero, cones.nonneg, sizes_of(cones)]
-    )
-    head = np.append(np.arange(linear), np.repeat(heads_of(cones), sizes_of(cones)))
+    linear, sizes = cones.zero + cones.nonneg, sizes_of(cones)
+    # A number for each kind of block: a second-order cone's size, or else one that is no size.
+    kinds = np.concatenate([[-1, 0], cones.soc, np.full(cones.exp, -2), cones.power])
+    kind = np.repeat(kinds, np.append([cones.zero, cones.nonneg], sizes))
+    head = np.append(np.arange(linear), np.repeat(heads_of(cones), sizes))
     within = np.arange(len(rows)) - head
     wrong = (kind[rows] != kind) | (within[rows] != within) | (rows != rows[head] + within)
     if wrong.any():
         at = np.flatnonzero(wrong)[0]
         raise ValueError(
             f"shift: rows[{at}] = {rows[at]} splits a cone or mixes kinds of rows; each row must "
-            "come from one of its own kind, and each cone whole from one of the same size"
+            "come from one of its own kind, and each cone whole from one of the same size "
+            "and exponent"
         )

@@ -1,6 +1,7 @@
 """Every way of writing the same data gives the same answer, and bad data a named cause."""
 
 import copy
+import pickle
 
 import numpy as np
 import pytest
@@ -171,3 +172,24 @@ def test_a_starting_point_outside_the_cones_is_not_taken_for_an_answer():
     start = solve(Problem(**parts, cones=Cones(zero=1)))  # x = s = 0, and z = -1
     problem = Problem(**parts, cones=Cones(nonneg=1))
     assert_solved(problem, Solver(problem).solve(warm_start=start), [-1])
+
+
+@pytest.mark.parametrize(
+    ("part", "at", "value"),
+    [("indices", 1, 3), ("indices", 0, -1), ("indptr", 0, 1), ("indptr", 1, 99), ("indptr", 1, -1)],
+)
+def test_a_csc_matrix_that_was_damaged_after_scipy_checked_it(part, at, value):
+    A = sp.csc_matrix(np.ones((3, 2)))
+    assert A.has_canonical_format
+    getattr(A, part)[at] = value
+    with pytest.raises(ValueError, match="not a well-formed sparse matrix"):
+        Problem(q=[1, 1], A=A, b=np.ones(3), cones=Cones(nonneg=3))
+
+
+def test_the_largest_doubles_are_finite_and_an_unpickled_array_is_copied():
+    assert Problem(q=np.array([1.7e308, -1.7e308])).q[0] == 1.7e308
+    solver = Solver(Problem(P=sp.identity(500, format="csc"), q=np.ones(500)))
+    P = pickle.loads(pickle.dumps(2 * solver.problem.P, 4))
+    solver.update(P=P)
+    P.data[:] = 7
+    assert (solver.problem.P.data == 2).all()
