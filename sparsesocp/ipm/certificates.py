@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsesocp.ipm.iterate import MOST_CREDIT
+from sparsesocp.ipm.termination import MOST_CREDIT
 from sparsesocp.linalg.slices import Rows
 from sparsesocp.runtime.types import Floats, Mask
 from sparsesocp.units.data import Data

@@ -13,7 +13,9 @@ import math
 
 from sparsesocp.cones.scaling import divide
 from sparsesocp.ipm.easing import spare_pinned_rows
-from sparsesocp.ipm.iterate import Iterate, is_diverging
+from sparsesocp.ipm.iterate import Iterate
+from sparsesocp.ipm.termination import is_diverging
+from sparsesocp.linalg.backend import can_be_precise
 from sparsesocp.linalg.vectors import assign, dot, top
 from sparsesocp.newton import refinement
 from sparsesocp.newton import system as equations
@@ -26,7 +28,7 @@ from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats
 
 # For x and z of equal size. Less would drown small pivots in rounding; more needs more refinement.
-USUAL = Regularization(primal=1e-11, dual=1e-9)
+_USUAL, _PRECISE = Regularization(primal=1e-11, dual=1e-9), Regularization(primal=1e-16, dual=1e-16)
 ALLOWED_ERROR = 1e-3  # of a direction, as a share of the residual that it is to remove
 _HARMLESS = 0.05  # of the tolerance
 _MOST = 1e-6  # regularization: beyond this, refinement could not undo it
@@ -34,6 +36,10 @@ _ADJUSTMENT = 10.0
 _EXPLAINED = 0.1  # of an error: a regularization term this large is taken to be its cause
 _SMALL = 1e-3  # natural units from which x or z counts as zero
 _ROUNDING = 1e-15
+INEXACT = 30.0  # times the wanted error: a direction that refinement leaves so needs precision
+# Later rounds turn precise at this multiple of the gap that needed it. That falls in each round,
+# until the usual arithmetic gets another try.
+_AHEAD, _FORGETTING = 10.0, 0.5
 
 
 @struct
@@ -42,44 +48,85 @@ class Newton:
     refiner: Refiner
     iterate: Iterate
     careful: bool  # whether every solve is refined, and not just a step's last
-    troubled: bool  # whether any direction was less accurate than wanted
     primal: float  # the regularization
     dual: float
     tilt: float  # which the last factorization moved this far towards the dual side
     wanted_dual: float  # the accuracy
     wanted_primal: float
+    wanted_share: float  # and this share of each equation's terms
     radial: Direction  # d2
     curvature: float
     scratch: Floats
+    precise_below: float  # the relative gap from which the sequence has needed precision
 
     def __init__(self, system: System, iterate: Iterate) -> None:
-        self.system, self.refiner, self.iterate = system, Refiner(system), iterate
+        self.system, self.refiner, self.iterate = system, Refiner(system, iterate.terms), iterate
         self.radial, self.scratch = Direction(system.data), simd.zeros(len(iterate.s))
 
 
 @kernel
-def restart(newton: Newton, regularization: Regularization) -> None:
-    newton.primal, newton.dual = regularization.primal, regularization.dual
-    newton.careful = newton.troubled = False
+def restart(newton: Newton) -> None:
+    newton.primal, newton.dual = _USUAL
+    newton.careful = newton.system.precise = False
+
+
+@inline
+def _relative_gap(it: Iterate) -> float:
+    return (it.sz + it.kappa) / it.gap_unit
 
 
 @kernel
-def factor_at_iterate(newton: Newton, boost: float) -> bool:
-    return factor_at(newton, newton.iterate.s, boost)
+def sharpen(newton: Newton) -> bool:
+    """Factor in double-double for the rest of this attempt. False if that changes nothing."""
+    if newton.system.precise or not can_be_precise(newton.system.backend):
+        return False
+    newton.system.precise, newton.careful = True, False
+    newton.primal, newton.dual = _PRECISE
+    return True
 
 
 @kernel
-def factor_at(newton: Newton, s: Floats, boost: float) -> bool:
-    """Factor for these slacks and the iterate's z, with `boost` times the regularization."""
+def turn_precise(newton: Newton) -> bool:
+    """`sharpen`, since this iterate needs it."""
+    if not sharpen(newton):
+        return False
+    newton.precise_below = max(newton.precise_below, _AHEAD * _relative_gap(newton.iterate))
+    return True
+
+
+@inline
+def forget_some_trouble(newton: Newton) -> None:
+    newton.precise_below *= _FORGETTING
+
+
+@kernel
+def factor_at_iterate(newton: Newton) -> bool:
+    return factor_at(newton, newton.iterate.s)
+
+
+@kernel
+def factor_at(newton: Newton, s: Floats) -> bool:
+    """Factor for these slacks and the iterate's z."""
     it = newton.iterate
     if not math.isfinite(it.worst + it.x_top + it.z_top + it.mu):
         return False
+    if _relative_gap(it) < newton.precise_below:
+        sharpen(newton)
     # The errors primal * dx and dual * dz should be small beside z and x. Following their ratio
     # all the way would let a multiplier that drifts off remove its own brake.
     newton.tilt = tilt = math.sqrt((_SMALL + it.x_top) / (_SMALL + it.z_top))
+    newton.refiner.solves = 0
     set_accuracy(newton)
-    added = Regularization(boost * newton.primal / tilt, boost * newton.dual * tilt)
+    added = Regularization(newton.primal / tilt, newton.dual * tilt)
     return equations.factor(newton.system, s, it.z, added)
+
+
+@kernel
+def factor_damped(newton: Newton, damping: float) -> bool:
+    """With so many times the usual regularization, for equations that have no solution."""
+    it = newton.iterate
+    added = Regularization(damping * _USUAL.primal, damping * _USUAL.dual)
+    return equations.factor(newton.system, it.s, it.z, added)
 
 
 @kernel
@@ -90,42 +137,39 @@ def set_accuracy(newton: Newton) -> None:
     share = gap / math.sqrt(len(it.residual) + 1)
     dual = max(it.dual_top, min(share / (1 + it.x_top), 1.0))
     primal = max(it.primal_top, min(share / (1 + it.z_top), 1.0))
-    dual = max(ALLOWED_ERROR * dual, _harmless(it, it.dual_top, it.full_dual_error, it.x_top))
-    primal = max(ALLOWED_ERROR * primal, _harmless(it, it.primal_top, it.primal_error, it.z_top))
-    newton.wanted_dual = dual + _ROUNDING * (1 + it.Atz_top)
-    newton.wanted_primal = primal + _ROUNDING * (1 + it.x_top)
+    harmless = _harmless(it, it.dual_top, it.full_dual_error, it.x_top, it.Atz_top)
+    newton.wanted_dual = max(ALLOWED_ERROR * dual, harmless)
+    harmless = _harmless(it, it.primal_top, it.primal_error, it.z_top, it.x_top)
+    newton.wanted_primal, newton.wanted_share = max(ALLOWED_ERROR * primal, harmless), _ROUNDING
 
 
 @inline
-def _harmless(it: Iterate, residual: float, error: float, multiplier: float) -> float:
-    """A residual so small that it matters neither to its own test nor to the gap's."""
+def _harmless(it: Iterate, residual: float, error: float, multiplier: float, top: float) -> float:
+    """A residual so small that it matters neither to its own test nor to the gap's. On the way to a
+    certificate, that is only the rounding in the largest term, `top`."""
     if is_diverging(it):
-        return 0.0
-    return (
-        _HARMLESS * it.data.tol * min(residual / (error + 1e-300), it.gap_unit / (1 + multiplier))
-    )
+        return _ROUNDING * (1 + top)
+    allowed = (residual + 1e-300) / (error + 1e-300)
+    return _HARMLESS * it.data.tol * min(allowed, it.gap_unit / (1 + multiplier))
 
 
 @kernel
-def adapt(newton: Newton, boost: float, d: Direction) -> None:
+def adapt(newton: Newton, d: Direction) -> None:
     """Tune the regularization, from the errors that refinement left in the step's direction.
 
     An error as large as its own side's regularization term calls for less of that. A larger one is
     rounding, from the small pivots of the other side, and calls for more there.
     """
     primal, dual, refiner = newton.primal, newton.dual, newton.refiner
-    dual_excess = refiner.left_dual / newton.wanted_dual
-    primal_excess = refiner.left_primal / newton.wanted_primal
-    if boost > 1:
-        primal, dual = primal * boost, dual * boost
-    elif dual_excess > max(1.0, primal_excess):
-        if primal / newton.tilt * top(d.x) > _EXPLAINED * refiner.left_dual:
+    dual_excess, primal_excess = refiner.dual_excess, refiner.primal_excess
+    if dual_excess > max(1.0, primal_excess):
+        if primal / newton.tilt * top(d.x) > _EXPLAINED * dual_excess * newton.wanted_dual:
             primal /= _ADJUSTMENT
         else:
             dual *= _ADJUSTMENT
     elif primal_excess > 1:
         dz = refiner.dz[: newton.iterate.data.packs.bordered]
-        if dual * newton.tilt * top(dz) > _EXPLAINED * refiner.left_primal:
+        if dual * newton.tilt * top(dz) > _EXPLAINED * primal_excess * newton.wanted_primal:
             dual /= _ADJUSTMENT
         else:
             primal *= _ADJUSTMENT
@@ -135,8 +179,8 @@ def adapt(newton: Newton, boost: float, d: Direction) -> None:
 @kernel
 def refine(newton: Newton, d: Direction) -> Excess:
     """Refine d, and leave its dz where `dz_of` finds it."""
-    wanted = Accuracy(newton.wanted_dual, newton.wanted_primal)
-    return refinement.refine(newton.refiner, d, newton.iterate.residual, wanted, newton.careful)
+    wanted = Accuracy(newton.wanted_dual, newton.wanted_primal, newton.wanted_share)
+    return refinement.refine(newton.refiner, d, newton.iterate.residual, wanted)
 
 
 @inline
@@ -147,9 +191,20 @@ def dz_of(newton: Newton) -> Floats:
 @kernel
 def solve_plain(newton: Newton, theta: float, c: Floats, out: Direction) -> None:
     """The direction that removes theta of the residuals, with ds~ + dz~ = c, and with tau fixed."""
-    equations.solve(newton.system, theta, newton.iterate.residual, c, newton.careful, out)
+    equations.solve(newton.system, theta, newton.iterate.residual, c, out)
     if newton.careful:
         refine(newton, out)
+
+
+@kernel
+def full_newton(newton: Newton, out: Direction) -> bool:
+    """Factor, and find the refined direction that removes the residuals and keeps s o z."""
+    while True:
+        factored = factor_at_iterate(newton)
+        if factored:
+            solve_plain(newton, 1.0, newton.iterate.data.nothing, out)
+        if (factored and refine(newton, out).after < INEXACT) or not turn_precise(newton):
+            return factored
 
 
 @kernel
@@ -157,7 +212,7 @@ def tangent(newton: Newton, out: Direction) -> None:
     """The unrefined direction that removes the residuals and keeps s o z, with its dz."""
     it = newton.iterate
     spare_pinned_rows(it)
-    equations.solve(newton.system, 1.0, it.residual, it.data.nothing, False, out)
+    equations.solve(newton.system, 1.0, it.residual, it.data.nothing, out)
     equations.dual_part(newton.system, out, dz_of(newton))
 
 

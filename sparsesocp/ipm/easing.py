@@ -6,7 +6,8 @@ what the primal test allows. The tests themselves always use the caller's b.
 """
 
 from sparsesocp.cones.scaling import Scaling
-from sparsesocp.ipm.iterate import Iterate, is_diverging
+from sparsesocp.ipm.iterate import Iterate
+from sparsesocp.ipm.termination import is_diverging
 from sparsesocp.linalg.vectors import add_multiple, assign, clear, dot
 from sparsesocp.newton.system import Direction
 from sparsesocp.runtime import simd
@@ -16,11 +17,10 @@ from sparsesocp.runtime.simd import LANES, Vec, load, pooled, store, unpooled, w
 _MOST_EASE = 0.9  # of what the primal test allows
 _NEGLIGIBLE, _PINNED = 1e-2, 1e-4  # of the tolerance: a residual, and a slack
 # A slack below this share of the tolerance, while the errors are still so many times above it, is
-# pinned by other rows. Without room, its multiplier would grow as mu over the slack.
-_SQUEEZED, _EARLY = 1e-5, 100.0
-_BLOCKED = (
-    1.0  # a block is in a conflict if the predictor overshoots its boundary by this many slacks
-)
+# pinned by other rows, unless a high price does it. Without room, its multiplier would grow as mu
+# over the slack, and has begun to if it is so large in natural units.
+_SQUEEZED, _EARLY, _SWOLLEN = 1e-5, 100.0, 100.0
+_BLOCKED = 1.0  # slacks by which the predictor overshoots the boundary of a block in a conflict
 _ROOM = 3.0  # the ease, over the overshoot
 _GAP_SHARE = 0.5  # of the tolerance: what the ease may add to the gap
 
@@ -60,6 +60,7 @@ def _ease_blocks(it: Iterate, at: int, slack: Vec, ahead: Vec) -> Vec:
     more = where_positive(0.0 - ahead - _BLOCKED * slack, more, 0.0)
     if it.worst > _EARLY * it.data.tol:
         room = where_positive(_SQUEEZED * allowed - slack, _PINNED * allowed - load(ease, at), 0.0)
+        room = where_positive(load(it.z, at) - _SWOLLEN, room, 0.0)
         more = simd.maximum(more, where_positive(slack, room, 0.0))
     store(ease, at, load(ease, at) + more)
     store(it.primal, at, load(it.primal, at) - more)
@@ -89,6 +90,16 @@ def ease_conflicts(it: Iterate, nt: Scaling, predictor: Direction) -> bool:
     found = simd.largest(added) > 0
     it.eased = it.eased or found
     return found
+
+
+@kernel
+def ease_by_residuals(it: Iterate) -> bool:
+    """Aim at the problem for which the iterate is feasible, if the tests allow that one."""
+    if not max(it.primal_error, it.full_dual_error) <= _MOST_EASE * it.data.tol:
+        return False
+    add_multiple(it.ease, 1.0, it.residual)
+    it.eased = True
+    return True
 
 
 @kernel

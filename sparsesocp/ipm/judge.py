@@ -1,16 +1,20 @@
 """The verdicts that the loop leaves to Python: on certificates, and on answers in doubt."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from sparsesocp.ipm import endings, verification
 from sparsesocp.ipm.certificates import Certificate, Prover
-from sparsesocp.ipm.loop import NEARLY, Attempt, distances
+from sparsesocp.ipm.loop import NEARLY, PROVE, SETTLE, VERIFY, Attempt, distances
 from sparsesocp.problem import Problem
 from sparsesocp.runtime.types import Floats
 from sparsesocp.units.transfer import Point, unscaled
 
+_MOST_ROUNDING = 50.0  # times the tolerance: beyond this, a user could not check an answer
+_FINEST = 1e-13  # a smaller tolerance is about rounding itself, and is taken to the letter
 _SETTLED = 1e-6
 _WHOLE = 1.001  # of the tolerance: a problem with so much ease has only strong certificates
 
@@ -25,17 +29,34 @@ class Judge:
         self.point: Point | None = None
         self.easings = 0  # in this round
 
-    def verify(self) -> bool:
+    @property
+    def handlers(self) -> dict[int, Callable[[], int]]:
+        settle = partial(self.verify, _MOST_ROUNDING)
+        return {VERIFY: partial(self.verify, 1.0), SETTLE: settle, PROVE: self.prove}
+
+    def verify(self, leeway: float) -> bool:
+        """Whether the caller's own arithmetic finds that the tests hold.
+
+        Those that sum the multipliers may be off by `leeway` times `tol`.
+        """
         it, problem, tol = self._it, self.problem, self._it.data.tol
         with np.errstate(all="ignore"):
             point = unscaled(it.data, Point(it.x, it.s, it.z))
             errors = verification.errors_of(problem, point)
-            if errors[1] > tol and len(it.data.boosts.k):
+            if errors[0] > tol:
+                point = verification.with_slacks_adjusted(problem, point)
+            if errors[1] > tol:
                 point = verification.with_rounding_absorbed(problem, point, tol)
+            if max(errors[:2]) > tol:
                 errors = verification.errors_of(problem, point)
-        if not all(error <= tol for error in errors):
+        most = leeway * tol if tol > _FINEST else tol
+        if not (errors[0] <= tol and errors[1] <= most and errors[2] <= most):
             return False
-        self.point, it.dual_error = point, max(it.dual_error, errors[1])
+        own = it.primal_error, it.dual_error, it.gap_error
+        it.primal_error, it.dual_error, it.gap_error = (
+            max(min(ours, tol), theirs) for ours, theirs in zip(own, errors, strict=True)
+        )
+        self.point = point
         return True
 
     def prove(self) -> int:
@@ -56,11 +77,20 @@ class Judge:
                 return endings.INFEASIBLE
             if ray < NEARLY and (found := prover.ray(it.x)):
                 if found.strength <= 1:
-                    return self._ease(found, it.ease[: data.n], -1.0)
+                    return self._ease_cost(found)
                 x = found.vector * data.variable[: data.n]
                 self.point = Point(x, -(problem.A @ x), np.zeros(len(problem.b)))
                 return endings.UNBOUNDED
         return endings.GOING_ON
+
+    def _ease_cost(self, weak: Certificate) -> int:
+        """Along a face, a ray is less exact than its slope. The dual residual is exact."""
+        it, n = self._it, self._it.data.n
+        if weak.one_sided.any() or it.full_dual_error > it.data.tol:
+            return self._ease(weak, it.ease[:n], -1.0)
+        it.ease[:n] += it.dual[:n]
+        it.eased, self.easings = True, self.easings + 1
+        return endings.EASED
 
     def _ease(self, weak: Certificate, ease: Floats, sign: float) -> int:
         """Move b or q against a weak certificate.

@@ -11,9 +11,11 @@ further. So a second try makes the active blocks yield instead, and only those i
 
 from sparsesocp.ipm.directions import factor_at, tangent
 from sparsesocp.ipm.easing import remove_ease
-from sparsesocp.ipm.iterate import Iterate, measure, passes
+from sparsesocp.ipm.iterate import Iterate
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.step import advance
+from sparsesocp.ipm.termination import passes
 from sparsesocp.linalg.vectors import assign
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.jit import kernel
@@ -40,7 +42,7 @@ def lean_inside(search: Search) -> bool:
         for at in range(0, len(slack), LANES):
             softer = _YIELD * it.data.tol * load(it.z, at) * load(it.data.is_bound, at)
             store(slack, at, load(it.s, at) + softer)
-        if factor_at(search.newton, slack, 1.0):
+        if factor_at(search.newton, slack):
             _try_tangent(search)
     return violation(it) <= max(_ALL_BUT * it.data.tol, _ROUNDING)
 

@@ -5,22 +5,27 @@ import math
 import numpy as np
 
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.iterate import Iterate, measure, passes
+from sparsesocp.ipm.directions import tangent
+from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.leaning import lean_inside
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import Monitor, exhausted, observe
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.step import take_step
-from sparsesocp.linalg.vectors import assign
+from sparsesocp.ipm.termination import fits_each_datum, passes, passes_but_for_rounding, rounding
+from sparsesocp.linalg.vectors import add_multiple, assign
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.host import ask, request
-from sparsesocp.runtime.jit import kernel
+from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats
 
-VERIFY, PROVE = request("verify"), request("prove")
+VERIFY, SETTLE, PROVE = request("verify"), request("settle"), request("prove")
 
 NEARLY = 1e-7  # the residual, in natural units, from which a certificate is worth testing
+_FLAT = 1e-4  # of x: the Px and Ax + s from which it looks like a ray
 _REFUSALS = 2
+_DOUBTS = 3  # points that may fail only by rounding, before that is taken to be the limit
 _PATIENCE = 8  # steps that may pass without progress
 _PROGRESS = 0.9
 _SHORTEST = 1e-7
@@ -34,7 +39,9 @@ class Attempt:
     best: Floats  # the point with the least `merit`
     least: float
     records: Floats  # the least of each measure of progress
+    unchanged: bool  # whether the warm point was the answer to this very problem
     refusals: int  # in this round
+    doubts: int
     idle: int  # steps since the last of those
 
     def __init__(self, search: Search, monitor: Monitor) -> None:
@@ -84,6 +91,14 @@ def review(attempt: Attempt, length: float) -> int:
         return endings.SOLVED
     farkas, ray = distances(it)
     proof = ask(monitor.line, PROVE) if min(farkas, ray) < NEARLY else endings.GOING_ON
+    if (
+        not proof
+        and length
+        and it.data.quadratic
+        and it.qx < 0
+        and max(it.Px_top, it.ray_top) < _FLAT * it.x_top
+    ):
+        proof = _prove_flat_ray(attempt)
     if proof:
         return proof
     if it.merit < attempt.least:
@@ -102,6 +117,22 @@ def review(attempt: Attempt, length: float) -> int:
     if 0 < length < _SHORTEST:
         return endings.NO_DIRECTION
     return endings.NO_PROGRESS if attempt.idle > _PATIENCE else endings.GOING_ON
+
+
+@kernel
+def _prove_flat_ray(attempt: Attempt) -> int:
+    """On the way to a ray, Px falls only as the root of the rest. One back-solve takes it out."""
+    it, search = attempt.iterate, attempt.search
+    assign(search.kept, 1.0, it.point)
+    assign(it.dual, 1.0, it.Px)
+    add_multiple(it.primal, 1.0, it.data.b)
+    tangent(search.newton, search.direction)
+    add_multiple(it.point[: len(it.residual)], 1.0, search.direction.buffer)
+    measure(it)
+    proof = ask(attempt.monitor.line, PROVE) if distances(it)[1] < NEARLY else endings.GOING_ON
+    assign(it.point, 1.0, search.kept)
+    measure(it)
+    return proof
 
 
 @kernel
@@ -124,12 +155,27 @@ def distances(it: Iterate) -> tuple[float, float]:
     )
 
 
+@inline
+def _is_near(it: Iterate) -> bool:
+    return passes(it) or passes_but_for_rounding(it)
+
+
+@inline
+def _is_stale(attempt: Attempt) -> bool:
+    """Before the round's first factorization, the tests' floors could hide a change."""
+    if attempt.search.newton.system.factorizations:
+        return False
+    return not (attempt.unchanged or fits_each_datum(attempt.iterate))
+
+
 @kernel
 def is_answer(attempt: Attempt) -> bool:
     """Whether the point is one, after it has been leant inside.
 
     One that stays outside is turned down a few times in a round, since another step mostly helps.
     """
+    if not _is_near(attempt.iterate) or _is_stale(attempt):
+        return False
     if passes(attempt.iterate) and not lean_inside(attempt.search) and attempt.refusals < _REFUSALS:
         attempt.refusals += 1
         return False
@@ -138,9 +184,14 @@ def is_answer(attempt: Attempt) -> bool:
 
 @kernel
 def is_answer_as_it_is(attempt: Attempt) -> bool:
-    """The only way to `solved`."""
     it = attempt.iterate
-    if not passes(it):
+    boosted = len(it.data.boosts.k) > 0
+    if passes(it) and it.worst + rounding(it) <= it.data.tol and not boosted:
+        return True
+    if not _is_near(it):
         return False
-    beyond_doubt = it.worst + it.rounding <= it.data.tol and not len(it.data.boosts.k)
-    return beyond_doubt or ask(attempt.monitor.line, VERIFY) != 0
+    attempt.doubts += 1
+    return (
+        ask(attempt.monitor.line, SETTLE if attempt.doubts > _DOUBTS and not boosted else VERIFY)
+        != 0
+    )

@@ -1,16 +1,24 @@
 """One step: factor, search, check the direction, move."""
 
-from sparsesocp.ipm.directions import ALLOWED_ERROR, adapt, dz_of, factor_at_iterate, refine
+from sparsesocp.ipm.directions import (
+    ALLOWED_ERROR,
+    INEXACT,
+    adapt,
+    dz_of,
+    factor_at_iterate,
+    refine,
+    turn_precise,
+)
 from sparsesocp.ipm.easing import give_back, spare_small_residuals
-from sparsesocp.ipm.iterate import measure
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import Search, find_direction, plan_for
 from sparsesocp.linalg.vectors import add_multiple, dot
 from sparsesocp.runtime.jit import kernel
 
-_BOOSTS = (1.0, 1e2, 1e5)  # of the regularization, while the factorization is useless
 _USELESS = 30 / ALLOWED_ERROR  # a direction that would make the residuals far worse
-_SHORT = 0.1 / ALLOWED_ERROR  # one that would hold them up
 _SPOILED = 0.1  # more of the gap is left after the refinement than was planned
+# A precise step costs about so many usual ones, each a factorization and so many solves.
+_PRECISE_COST, _SOLVES = 4.0, 4.0
 _LEAST_KAPPA = 0.1  # of mu: if kappa alone collapsed, each later step would ask tau to leap
 
 
@@ -21,30 +29,34 @@ def take_step(search: Search) -> float:
     if give_back(newton.iterate):
         search.may_ease = False
     spare_small_residuals(newton.iterate)
-    for boost in _BOOSTS:
-        step = _checked_step(search) if factor_at_iterate(newton, boost) else -1.0
+    while True:
+        step = _checked_step(search) if factor_at_iterate(newton) else -1.0
         if step >= 0:
-            adapt(newton, boost, search.direction)
-            return move(search, step)
-        newton.troubled = True
-    return 0.0
+            break
+        if not turn_precise(newton):
+            return 0.0
+    adapt(newton, search.direction)
+    if newton.refiner.solves > _PRECISE_COST * (newton.system.backend.cost + _SOLVES):
+        turn_precise(newton)
+    return move(search, step)
 
 
 @kernel
 def _checked_step(search: Search) -> float:
     """Usually the search works on unrefined directions, and only its result is refined. If that
-    spoils it, all solves are refined from now on. -1 if even that is useless."""
+    spoils it, all solves are refined from now on. -1 if the factorization is not good enough."""
     newton = search.newton
     while True:
         plan = find_direction(search)
         excess = refine(newton, search.direction)
         if excess.before <= 1:
             return plan.step
-        newton.troubled = True
         refined = plan_for(search, plan.sigma, 0.0)
+        if not (excess.after < INEXACT or newton.system.precise):
+            return -1.0
         if newton.careful:
             return refined.step if excess.after < _USELESS else -1.0
-        if excess.after < _SHORT and refined.left < plan.left + _SPOILED:
+        if excess.after < INEXACT and refined.left < plan.left + _SPOILED:
             return refined.step
         newton.careful = True
 

@@ -8,10 +8,12 @@ alone can make the difference, and `solved` must hold for whoever checks it.
 import numpy as np
 
 from sparsesocp.checks.arrays import columns_of
-from sparsesocp.cones.membership import by_block, free_rows, outside
+from sparsesocp.cones.membership import by_block, free_rows, outside, spread
 from sparsesocp.problem import Problem, matrices_of
-from sparsesocp.runtime.types import Floats
+from sparsesocp.runtime.types import Floats, Ints
 from sparsesocp.units.transfer import Point
+
+_MOST_SWEEPS = 40  # each costs a product, and growth by half in each would use up seven digits
 
 
 def _top(v: Floats) -> float:
@@ -40,21 +42,35 @@ def errors_of(problem: Problem, point: Point) -> tuple[float, float, float]:
     )
 
 
-def with_rounding_absorbed(problem: Problem, point: Point, tol: float) -> Point:
-    """The point, with what is left in each dual equation put on a row that is in no other one.
+def with_slacks_adjusted(problem: Problem, point: Point) -> Point:
+    """The point, with s = b - Ax in each block where that is in the cone."""
+    cones, s = problem.cones, problem.b - matrices_of(problem)[0] @ point.x
+    inside = spread(outside(s, cones, True) <= 0, cones) & ~free_rows(problem.b, cones)
+    return point._replace(s=np.where(inside, s, point.s))
 
-    A lopsided cone's two large multipliers can only differ by a multiple of their last digit. The
-    others can follow them there: each moves by at most `tol` of its own size.
+
+def with_rounding_absorbed(problem: Problem, point: Point, tol: float) -> Point:
+    """The point, with what is left in the dual equations put on multipliers, as far as each
+    equation has one to itself or to those that come after it.
+
+    Large multipliers can only differ by a multiple of their last digit, as a lopsided cone's do.
+    The others can follow them there: each moves by at most `tol` of its own size.
     """
     (A, P), (x, _, z) = matrices_of(problem), point
-    left = A.T @ z + (problem.q if P is None else P @ x + problem.q)
-    used = A.data != 0
-    alone = np.flatnonzero(used & (np.bincount(A.indices, used, len(z))[A.indices] == 1))
-    rows, columns = A.indices[alone], columns_of(A)[alone]
-    change = -left[columns] / A.data[alone]
-    landed = np.abs((z[rows] + change) - z[rows] - change) <= np.abs(change) / 2
-    able = np.flatnonzero(landed & (np.abs(change) <= tol * np.abs(z[rows])))
-    able = able[np.argsort(np.abs(change / z[rows])[able])]
-    chosen, z = able[np.unique(columns[able], return_index=True)[1]], z.copy()
-    z[rows[chosen]] += change[chosen]
+    cost, z, columns = problem.q if P is None else P @ x + problem.q, z.copy(), columns_of(A)
+    left, waiting = A.T @ z + cost, np.ones(len(x), dtype=bool)
+    sweeps: list[Ints] = []
+    while len(sweeps) < _MOST_SWEEPS:
+        used = (A.data != 0) & waiting[columns]
+        alone = np.flatnonzero(used & (np.bincount(A.indices, used, len(z))[A.indices] == 1))
+        own, change = z[A.indices[alone]], -left[columns[alone]] / A.data[alone]
+        landed = np.abs((own + change) - own - change) <= np.abs(change) / 2
+        able = np.flatnonzero(landed & (np.abs(change) <= tol * np.abs(own)) & (own != 0))
+        able = alone[able[np.argsort(-np.abs(own * A.data[alone])[able])]]
+        if not len(able):
+            break
+        sweeps.append(able[np.unique(columns[able], return_index=True)[1]])
+        waiting[columns[able]] = False
+    for entries in reversed(sweeps):
+        z[A.indices[entries]] -= (A.T @ z + cost)[columns[entries]] / A.data[entries]
     return point._replace(z=z)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sparsesocp.linalg import cholmod
-from sparsesocp.linalg.backend import Backend
+from sparsesocp.linalg.backend import BYTES_PER_ENTRY, Backend
 from sparsesocp.linalg.folding import Folding, borders
 from sparsesocp.linalg.ldl import Ldl
 from sparsesocp.linalg.memory import require_memory
@@ -11,7 +11,6 @@ from sparsesocp.linalg.ordering import Ordering, best_ordering
 from sparsesocp.linalg.pattern import Pattern, graph_of
 from sparsesocp.runtime.host import Host
 
-_BYTES_PER_ENTRY = 11  # of the factor: a double, its padding and its share of the indices
 _SOLVES = 4  # for each factorization
 
 # Nanoseconds on one core for a multiply-add of a factorization, an entry of the factor, and a
@@ -48,7 +47,7 @@ def _cholmod_cost(ordering: Ordering, border: int, threads: int) -> _Cost:
 
 def _require_room(ordering: Ordering) -> None:
     what = f"the factor, with {ordering.entries:,} entries,"
-    require_memory(what, _BYTES_PER_ENTRY * ordering.entries)
+    require_memory(what, BYTES_PER_ENTRY * ordering.entries)
 
 
 def _best_folding(
@@ -77,7 +76,7 @@ def analyze(pattern: Pattern, name: str, threads: int, factorizations: int, host
         cost, folding, folded = _best_folding(pattern, threads, factorizations)
         if name == "cholmod" or cost.iteration < own.iteration:
             _require_room(folded)
-            chosen = cholmod.Cholmod(pattern, folding, folded, threads)
+            chosen = cholmod.Cholmod(folding, folded, threads)
             return Backend(pattern, chosen, folded.entries, cost.factor / cost.solve, host)
     return Backend(
         pattern,

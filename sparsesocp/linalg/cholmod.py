@@ -1,7 +1,7 @@
 """The `cholmod` back end: CHOLMOD's supernodal Cholesky factorization of the folded matrix.
 
-Folding divides by the regularization, which costs digits. On the problems where refinement cannot
-win them back, `harden` changes to CHOLMOD's simplicial LDL' of K itself.
+Folding divides by the regularization, which costs digits. Where refinement cannot win them back,
+the precise factorization of `ldl` takes over.
 """
 
 import warnings
@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from sparsesocp import extras
 from sparsesocp.checks.arrays import columns_of
 from sparsesocp.linalg.folding import Folding
-from sparsesocp.linalg.ordering import Ordering, best_ordering, inverse
-from sparsesocp.linalg.pattern import Pattern, graph_of
+from sparsesocp.linalg.ordering import Ordering, inverse
+from sparsesocp.linalg.pattern import Pattern
 from sparsesocp.runtime.threads import limited
 from sparsesocp.runtime.types import Floats
 
@@ -41,18 +41,19 @@ def is_installed() -> bool:
 class _Factor:
     """One CHOLMOD factor, analyzed once in our own ordering, and refactored in place."""
 
-    def __init__(self, pattern: Pattern, ordering: Ordering, mode: str) -> None:
+    def __init__(self, pattern: Pattern, ordering: Ordering) -> None:
         self._order, self._position = ordering.order, inverse(ordering.order)
         rows, columns = self._position[pattern.indices], self._position[columns_of(pattern)]
         entries = np.arange(len(rows)), (np.maximum(rows, columns), np.minimum(rows, columns))
         matrix = sp.csc_matrix(entries, shape=(len(self._order),) * 2)
         self._entries, self._matrix = matrix.data, matrix.astype(np.float64)
-        self._signs, self._mode = pattern.signs[self._order], mode
         if ordering.entries >= 2**30:
             self._matrix.indices = self._matrix.indices.astype(np.int64)
             self._matrix.indptr = self._matrix.indptr.astype(np.int64)
         if len(self._order):
-            self._factor = library().analyze(self._matrix, mode=mode, ordering_method="natural")
+            self._factor = library().analyze(
+                self._matrix, mode="supernodal", ordering_method="natural"
+            )
 
     def factor(self, values: Floats) -> bool:
         matrix, module = self._matrix, library()
@@ -67,8 +68,7 @@ class _Factor:
                     self._factor.cholesky_inplace(matrix)
             except module.CholmodNotPositiveDefiniteError:
                 continue
-            if self._mode == "supernodal" or (self._factor.D() * self._signs > 0).all():
-                return True
+            return True
         return False
 
     def solve(self, vectors: Floats) -> Floats:
@@ -78,23 +78,19 @@ class _Factor:
 class Cholmod:
     name = "cholmod"
 
-    def __init__(
-        self, pattern: Pattern, folding: Folding, ordering: Ordering, threads: int
-    ) -> None:
+    def __init__(self, folding: Folding, ordering: Ordering, threads: int) -> None:
         from scipy.linalg import lapack
 
         with limited():  # its first use is slow, and that belongs to the set-up
             self._lapack = lapack
-        self._pattern, self._folding = pattern, folding
+        self._folding = folding
         self._threads, self._work = threads, ordering.work
-        self._factor, self._hardened = _Factor(folding.pattern, ordering, "supernodal"), False
+        self._factor = _Factor(folding.pattern, ordering)
 
     def factor(self, values: Floats) -> bool:
         if not np.isfinite(values).all():
             return False
         with limited(self._threads, self._work):
-            if self._hardened:
-                return self._factor.factor(values)
             M, self._B, self._weights = self._folding.split(values)
             self._Bt = self._B.T
             if not self._factor.factor(M):
@@ -110,9 +106,6 @@ class Cholmod:
 
     def solve(self, vector: Floats) -> None:
         with limited():
-            if self._hardened:
-                vector[:] = self._factor.solve(vector)
-                return
             kept, folded, border = self._folding.kept, self._folding.folded, self._folding.border
             x = self._factor.solve(vector[kept] + self._Bt @ (self._weights * vector[folded]))
             if len(border):
@@ -120,10 +113,3 @@ class Cholmod:
                 vector[border] = self._scale * self._lapack.dgetrs(*self._schur, right)[0]
                 x -= self._solved @ vector[border]
             vector[kept], vector[folded] = x, self._weights * (self._B @ x - vector[folded])
-
-    def harden(self) -> bool:
-        if self._hardened or len(self._folding.kept) == len(self._pattern.signs):
-            return False
-        ordering = best_ordering(self._pattern, graph_of(self._pattern), 0)
-        self._factor, self._hardened = _Factor(self._pattern, ordering, "simplicial"), True
-        return True

@@ -6,7 +6,7 @@ Every sum is taken in a fixed order, so the result does not depend on the thread
 import numpy as np
 
 from sparsesocp.linalg import crew as team
-from sparsesocp.linalg import ldl_solve, schedule
+from sparsesocp.linalg import ldl_precise, ldl_solve, schedule
 from sparsesocp.linalg.crew import Crew
 from sparsesocp.linalg.ldl_factor import Factor, factor_panels, factor_thin
 from sparsesocp.linalg.ordering import Ordering, rebalanced
@@ -21,12 +21,13 @@ from sparsesocp.runtime.types import Floats, Ints
 _WORK_PER_THREAD = 1.5e6
 _ENTRIES_TO_HALVE = 1.2e5
 
-_FACTOR, _FORWARD, _BACKWARD = range(3)  # the crew's jobs
+_FACTOR, _FORWARD, _BACKWARD, _PRECISE = range(4)  # the crew's jobs
 
 
 @struct
 class Ldl:
     factor: Factor
+    low: ldl_precise.Low  # only once it is needed
     parts: ldl_solve.Parts
     task_start: Ints  # ranges of panels, in an order in which one thread could factor them
     task_end: Ints
@@ -39,7 +40,7 @@ class Ldl:
         threads = int(max(1, min(threads, ordering.work // _WORK_PER_THREAD)))
         layout = lay_out(pattern, graph, ordering, ordering.work >= 2 * _WORK_PER_THREAD, large)
         self.factor, self.parts = Factor(pattern, layout, threads), ldl_solve.Parts(layout.half)
-        self.x, self.crew = simd.zeros(2 * layout.unknowns), Crew(threads, 3)
+        self.x, self.crew = simd.zeros(2 * layout.unknowns), Crew(threads, 4)
         if threads == 1:
             self.task_start, self.task_end = np.array([[0], [len(layout.half)]], np.int64)
         else:
@@ -53,8 +54,11 @@ def _do(ldl: Ldl, job: int, task: int, seat: int) -> None:
         factor_panels(ldl.factor, ldl.task_start[task], ldl.task_end[task], seat)
     elif job == _FORWARD:
         ldl_solve.forward(ldl.factor, ldl.parts, task, ldl.x)
-    else:
+    elif job == _BACKWARD:
         ldl_solve.backward(ldl.factor, ldl.parts, task, ldl.x)
+    else:
+        first, end = ldl.task_start[task], ldl.task_end[task]
+        ldl_precise.factor_panels(ldl.factor, ldl.low, first, end, seat)
 
 
 @kernel
@@ -91,6 +95,13 @@ def factor(ldl: Ldl) -> None:
     """Factor the K that is in the front."""
     factor_thin(ldl.factor)
     _share(ldl, _FACTOR, len(ldl.task_start))
+
+
+@kernel
+def factor_precisely(ldl: Ldl) -> None:
+    """Likewise, in double-double arithmetic. K's low parts are in the front of `low`."""
+    ldl_precise.factor_thin(ldl.factor, ldl.low)
+    _share(ldl, _PRECISE, len(ldl.task_start))
 
 
 @kernel

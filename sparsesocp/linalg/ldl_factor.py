@@ -61,23 +61,34 @@ class Factor:
 
 
 @inline
-def _set_pivot(factor: Factor, index: int, pivot: float) -> float:
-    """Record the pivot, repaired if need be, and return its reciprocal."""
-    sign, noise = factor.signs[index], _ROUNDING * factor.sizes[index]
+def repaired(factor: Factor, index: int, pivot: float, rounding: float) -> float:
+    sign, noise = factor.signs[index], rounding * factor.sizes[index]
     pivot += sign * noise
     if not sign * pivot > 0.5 * noise:
         pivot = sign * _NOISE_MARGIN * max(abs(pivot), noise, _LEAST_PIVOT) if sign else 1.0
+    return pivot
+
+
+@inline
+def _set_pivot(factor: Factor, index: int, pivot: float) -> float:
+    """Record the pivot, repaired if need be, and return its reciprocal."""
+    pivot = repaired(factor, index, pivot, _ROUNDING)
     factor.pivots[index], factor.reciprocals[index] = pivot, 1 / pivot
     return 1 / pivot
+
+
+@inline
+def begin_factor(factor: Factor) -> None:
+    factor.number += 1
+    for node in range(len(factor.index)):
+        factor.sizes[factor.index[node]] = abs(factor.front[factor.diagonal[node]])
 
 
 @kernel
 def factor_thin(factor: Factor) -> None:
     """Begin a factorization: eliminate the thin columns, in the front."""
     thin, L = factor.thin, factor.front
-    factor.number += 1
-    for node in range(len(factor.index)):
-        factor.sizes[factor.index[node]] = abs(L[factor.diagonal[node]])
+    begin_factor(factor)
     entries, k = L[thin.entries_at :], 0
     for column in range(len(thin.start) - 1):
         reciprocal = _set_pivot(factor, column, L[column])
@@ -141,27 +152,43 @@ def _finish(factor: Factor, index: int, first: int, end: int) -> None:
         store(L, at, simd.substitute_forward(load(L, at), upper) * reciprocals)
 
 
+@inline
+def rows_of_thread(factor: Factor, thread: int) -> Ints:
+    """Its part of `where`, which a new factorization points at the spare row."""
+    size = len(factor.signs)
+    where = factor.where[thread * (size + 1) :]
+    if where[size] != factor.number:
+        where[size] = factor.number
+        for k in range(factor.panels.first_index, size):
+            where[k] = len(factor.storage) - LANES
+    return where
+
+
+@inline
+def load_panel(panels: Panels, panel: int, front: Floats, storage: Floats, where: Ints) -> None:
+    for at in range(panels.start[panel], panels.start[panel + 1]):
+        where[panels.rows[at]] = LANES * at
+        store(storage, LANES * at, 0.0)
+    own = storage[LANES * panels.start[panel] :]
+    for at in range(panels.input_start[panel], panels.input_start[panel + 1]):
+        own[panels.input_place[at]] = front[at]
+
+
+@inline
+def await_source(factor: Factor, update: int) -> None:
+    while acquire(factor.done, factor.panels.update_source[update]) != factor.number:
+        yield_processor()
+
+
 @kernel
 def factor_panels(factor: Factor, first_panel: int, end_panel: int, thread: int) -> None:
     """Factor a range of panels, waiting for those that other threads are at."""
-    panels, size, number = factor.panels, len(factor.signs), factor.number
-    where, tile = factor.where[thread * (size + 1) :], factor.tiles[thread * TILE :]
-    if where[size] != number:
-        where[size] = number
-        for k in range(panels.first_index, size):
-            where[k] = len(factor.storage) - LANES
+    panels, where = factor.panels, rows_of_thread(factor, thread)
     for panel in range(first_panel, end_panel):
         index = panels.first_index + LANES * panel
-        first, end = panels.start[panel], panels.start[panel + 1]
-        for at in range(first, end):
-            where[panels.rows[at]] = LANES * at
-            store(factor.storage, LANES * at, 0.0)
-        own = factor.storage[LANES * first :]
-        for at in range(panels.input_start[panel], panels.input_start[panel + 1]):
-            own[panels.input_place[at]] = factor.front[at]
+        load_panel(panels, panel, factor.front, factor.storage, where)
         for update in range(panels.update_start[panel], panels.update_start[panel + 1]):
-            while acquire(factor.done, panels.update_source[update]) != number:
-                yield_processor()
-            _update(panels, factor, update, index, where, tile)
-        _finish(factor, index, LANES * first, LANES * end)
-        release(factor.done, panel, number)
+            await_source(factor, update)
+            _update(panels, factor, update, index, where, factor.tiles[thread * TILE :])
+        _finish(factor, index, LANES * panels.start[panel], LANES * panels.start[panel + 1])
+        release(factor.done, panel, factor.number)

@@ -4,7 +4,7 @@ from sparsesocp.linalg.slices import Slices, is_dense
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.simd import LANES, Vec, gather, load, store
-from sparsesocp.runtime.types import Floats, Indices, Ints
+from sparsesocp.runtime.types import Floats, Indices
 
 
 @inline
@@ -77,16 +77,3 @@ def average(M: Slices, x: Floats, out: Floats) -> None:
         values, columns = M.values[M.long[k + 1] : M.long[k + 2]], M.columns[M.long[k + 3] :]
         total, weight = _weighted(values, columns, False, x)
         out[M.long[k]] = simd.total(total) / simd.total(weight)
-
-
-@kernel
-def subtract_symmetric(
-    start: Ints, rows: Indices, slots: Indices, values: Floats, x: Floats, out: Floats
-) -> None:
-    """out -= Mx, for the symmetric M with this triangle in CSC, each column's diagonal first."""
-    for column in range(len(start) - 1):
-        total = values[slots[start[column]]] * x[column]
-        for at in range(start[column] + 1, start[column + 1]):
-            total += values[slots[at]] * x[rows[at]]
-            out[rows[at]] -= values[slots[at]] * x[column]
-        out[column] -= total

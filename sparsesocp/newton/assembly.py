@@ -1,14 +1,16 @@
 """The values of the Newton matrix, written in place. See `structure` for its parts."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsesocp.cones.scaling import Scaling, hessian_terms, spectral_terms
+from sparsesocp.linalg.doubled import Pairs, entry, exact_product, plus, put
 from sparsesocp.linalg.products import multiply_add
 from sparsesocp.linalg.slices import fill
-from sparsesocp.linalg.vectors import assign
+from sparsesocp.linalg.vectors import assign, clear
 from sparsesocp.newton.dense import add_summed_cones
 from sparsesocp.newton.structure import Members, Structure
 from sparsesocp.problem import sizes_of
@@ -128,21 +130,27 @@ def _hyperbolic_products(
 
 
 @kernel
-def assemble(assembly: Assembly, nt: Scaling, add: Regularization, K: Floats) -> None:
+def assemble(assembly: Assembly, nt: Scaling, add: Regularization, K: Floats, low: Floats) -> None:
+    """Unless `low` is empty, the sums are in double-double, and it gets their low parts.
+
+    An active block's Hessian has the eigenvalues 1 / mu, 1 and mu. In doubles, the first one drowns
+    the others, and all else that is summed with it.
+    """
     at, packs, weight = assembly.structure, assembly.data.packs, assembly.weight
     hessian_terms(packs, nt, weight, assembly.v)
     assign(K, 1.0, assembly.constant)
-    for k in range(len(at.square_slots)):
-        K[at.square_slots[k]] += weight[at.square_rows[k]] * assembly.squares[k]
-    _add_closed_cones(assembly, K)
+    multiply_add(at.closed.matrix, assembly.v, 1.0, at.closed.product, 0.0, at.closed.product)
+    if len(low):
+        clear(low)
+        _add_precisely(assembly, add.primal, (K, low))
+    else:
+        _add(assembly, add.primal, K)
     if len(at.summed.slots):
-        add_summed_cones(at.summed, assembly.data, weight, assembly.v, K)
+        add_summed_cones(at.summed, assembly.data, weight, assembly.v, K, low)
     if len(at.opened.heads):
         _set_open_cones(assembly, nt, K)
 
     n = len(assembly.data.given.q)
-    for j in range(n):
-        K[at.diagonal[j]] += add.primal
     for node in range(len(at.node_rows)):
         row = at.node_rows[node]
         square = 0.0 if row < packs.equalities else 1 / (weight[row] + _NO_WEIGHT)
@@ -150,22 +158,44 @@ def assemble(assembly: Assembly, nt: Scaling, add: Regularization, K: Floats) ->
 
 
 @kernel
-def _add_closed_cones(assembly: Assembly, K: Floats) -> None:
-    cones, slots, pair = assembly.structure.closed, assembly.structure.clique_slots, 0
-    g = cones.product
-    multiply_add(cones.matrix, assembly.v, 1.0, g, 0.0, g)
+def _add(assembly: Assembly, regularization: float, K: Floats) -> None:
+    """The squares of single rows, the closed cones' cliques, and the regularization."""
+    at = assembly.structure
+    for k in range(len(at.square_slots)):
+        K[at.square_slots[k]] += assembly.weight[at.square_rows[k]] * assembly.squares[k]
+    cones, slots, g, pair = at.closed, at.clique_slots, at.closed.product, 0
     for cone in range(len(cones.heads)):
-        weight, a, end = (
-            assembly.weight[cones.heads[cone]],
-            cones.start[cone],
-            cones.start[cone + 1],
-        )
+        weight, a = assembly.weight[cones.heads[cone]], cones.start[cone]
+        end = cones.start[cone + 1]
         while a < end:
             own, b = g[a], a
             while b < end:
                 K[slots[pair]] += own * g[b] + weight * assembly.cliques[pair]
                 b, pair = b + 1, pair + 1
             a += 1
+    for j in range(len(assembly.data.given.q)):
+        K[at.diagonal[j]] += regularization
+
+
+@kernel
+def _add_precisely(assembly: Assembly, regularization: float, K: Pairs) -> None:
+    """Each large term is an exact product of rounded factors, so it keeps its rank."""
+    at, A = assembly.structure, assembly.data.A_values
+    for k in range(len(at.square_slots)):
+        root, slot = math.sqrt(assembly.weight[at.square_rows[k]]), at.square_slots[k]
+        term = exact_product(root * A[at.square_first[k]], root * A[at.square_second[k]])
+        put(K, slot, plus(entry(K, slot), term))
+    cones, slots, g, pair = at.closed, at.clique_slots, at.closed.product, 0
+    for cone in range(len(cones.heads)):
+        weight, end = assembly.weight[cones.heads[cone]], cones.start[cone + 1]
+        for a in range(cones.start[cone], end):
+            for b in range(a, end):
+                term = exact_product(weight, assembly.cliques[pair])
+                term = plus(term, exact_product(g[a], g[b]))
+                put(K, slots[pair], plus(entry(K, slots[pair]), term))
+                pair += 1
+    for j in range(len(assembly.data.given.q)):
+        put(K, at.diagonal[j], plus(entry(K, at.diagonal[j]), (regularization, 0.0)))
 
 
 @kernel

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from sparsesocp.linalg.doubled import entry, exact_product, plus, put, put_row, row
 from sparsesocp.linalg.products import multiply_add
 from sparsesocp.linalg.vectors import clear
 from sparsesocp.newton.members import Members, no_members
@@ -27,6 +28,7 @@ class Summed:
     order: int  # of H
     slots: Indices  # of H's lower triangle, by rows, among K's values
     H: Floats
+    low: Floats  # of H, in a precise sum
     dense: Floats  # one row, and zero between uses
 
     def __init__(self, members: Members, places: Ints, n: int) -> None:
@@ -35,7 +37,7 @@ class Summed:
         self.variables = np.flatnonzero(self.local)
         self.local[self.variables] = np.arange(len(self.variables))
         self.order, width = len(self.variables), simd.padded(len(self.variables))
-        self.H, self.dense = simd.zeros(self.order * width), simd.zeros(width)
+        (self.H, self.low), self.dense = simd.several(2, self.order * width), simd.zeros(width)
 
 
 @cache
@@ -46,39 +48,53 @@ def nothing_summed() -> Summed:
 
 
 @inline
-def _add_square(summed: Summed, variables: Indices, weight: float) -> None:
-    """Add weight * dense dense' to the lower triangle, and clear `dense`. `variables` ascend."""
-    dense, H = summed.dense, summed.H
+def _add_square(summed: Summed, variables: Indices, weight: float, precise: bool) -> None:
+    """Add weight * dense dense' to the lower triangle, and clear `dense`. `variables` ascend.
+
+    Only a weight of 1 is large enough for the rounding of `factor` to matter, and there is none.
+    """
+    dense, H = summed.dense, (summed.H, summed.low)
     for k in range(len(variables)):
         j = summed.local[variables[k]]
-        row, factor = j * len(dense), weight * dense[j]
-        for at in range(0, j + 1, LANES):
-            store(H, row + at, load(H, row + at) + factor * load(dense, at))
+        first, factor = j * len(dense), weight * dense[j]
+        if precise:
+            for at in range(0, j + 1, LANES):
+                term = exact_product(load(dense, at), factor)
+                put_row(H, first + at, plus(row(H, first + at), term))
+        else:
+            for at in range(0, j + 1, LANES):
+                store(summed.H, first + at, load(summed.H, first + at) + factor * load(dense, at))
     for k in range(len(variables)):
         dense[summed.local[variables[k]]] = 0.0
 
 
 @kernel
-def add_summed_cones(summed: Summed, data: Data, weight: Floats, v: Floats, K: Floats) -> None:
-    """Add A_i' (v v' - weight J) A_i for each cone."""
-    cones, A = summed.members, data.by_row
+def add_summed_cones(
+    summed: Summed, data: Data, weight: Floats, v: Floats, K: Floats, low: Floats
+) -> None:
+    """Add A_i' (v v' - weight J) A_i for each cone; in double-double unless `low` is empty."""
+    cones, A, precise = summed.members, data.by_row, len(low) > 0
     clear(summed.H)
+    if precise:
+        clear(summed.low)
     multiply_add(cones.matrix, v, 1.0, cones.product, 0.0, cones.product)
     for cone in range(len(cones.heads)):
         first, end = cones.start[cone], cones.start[cone + 1]
         for member in range(first, end):
             summed.dense[summed.local[cones.variable[member]]] = cones.product[member]
-        _add_square(summed, cones.variable[first:end], 1.0)
+        _add_square(summed, cones.variable[first:end], 1.0, precise)
     for k in range(len(summed.places)):
-        row = summed.places[k]
-        first, end = A.start[row], A.start[row + 1]
+        place = summed.places[k]
+        first, end = A.start[place], A.start[place + 1]
         for at in range(first, end):
             summed.dense[summed.local[A.columns[at]]] = data.A_values[A.entries[at]]
-        _add_square(
-            summed, A.columns[first:end], -weight[row] if data.is_bound[row] else weight[row]
-        )
+        signed = -weight[place] if data.is_bound[place] else weight[place]
+        _add_square(summed, A.columns[first:end], signed, precise)
     pair = 0
     for i in range(summed.order):
-        for j in range(i + 1):
-            K[summed.slots[pair]] += summed.H[i * len(summed.dense) + j]
-            pair += 1
+        for at in range(i * len(summed.dense), i * len(summed.dense) + i + 1):
+            slot, pair = summed.slots[pair], pair + 1
+            if precise:
+                put((K, low), slot, plus(entry((K, low), slot), entry((summed.H, summed.low), at)))
+            else:
+                K[slot] += summed.H[at]

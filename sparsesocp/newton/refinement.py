@@ -27,6 +27,7 @@ class Accuracy(NamedTuple):
 
     dual: float
     primal: float
+    rounding: float  # and this share of each equation's `terms`
 
 
 class Excess(NamedTuple):
@@ -40,19 +41,22 @@ class Excess(NamedTuple):
 class Refiner:
     system: System
     dz: Floats  # of the direction last refined
-    left_dual: float  # and the errors that are left in it
-    left_primal: float
+    dual_excess: float  # and what is left in it
+    primal_excess: float
+    solves: int  # since the last factorization
     error: Floats  # as a residual; only the bordered rows have one
-    weighted: Floats  # over the wanted accuracy
+    terms: Floats
+    weights: Floats  # 1 / the wanted accuracy
+    weighted: Floats
     change: Direction
     basis: Floats  # for each step, a direction and then its weighted image
     squares: Floats  # of the weighted error, after each step
 
-    def __init__(self, system: System) -> None:
-        data = system.data
+    def __init__(self, system: System, terms: Floats) -> None:
+        data, self.terms = system.data, terms
         self.system, self.change = system, Direction(data)
         self.dz, self.error = simd.zeros(data.layout.size), simd.zeros(len(data.nothing))
-        self.weighted = simd.zeros(data.width + data.packs.bordered)
+        self.weights, self.weighted = simd.several(2, data.width + data.packs.bordered)
         self.basis = simd.zeros(_MOST_STEPS * (len(self.change.buffer) + len(self.weighted)))
         self.squares = np.zeros(_MOST_STEPS + 1)
 
@@ -72,43 +76,51 @@ def _apply(refiner: Refiner, d: Direction, theta: float, r: Floats, out: Floats)
 
 
 @inline
-def _weigh(width: int, v: Floats, dual: float, primal: float, out: Floats) -> None:
-    assign(out[:width], dual, v)
-    assign(out[width:], primal, v[width:])
+def _weigh(refiner: Refiner, v: Floats, out: Floats) -> None:
+    for at in range(0, len(refiner.weights), LANES):
+        store(out, at, load(v, at) * load(refiner.weights, at))
+
+
+@inline
+def _set_weights(refiner: Refiner, wanted: Accuracy) -> None:
+    for at in range(0, len(refiner.weights), LANES):
+        own = wanted.dual if at < len(refiner.change.x) else wanted.primal
+        store(refiner.weights, at, 1.0 / (own + wanted.rounding * load(refiner.terms, at)))
 
 
 @kernel
-def _excess(refiner: Refiner, wanted: Accuracy) -> float:
+def _excess(refiner: Refiner) -> float:
     width = len(refiner.change.x)
-    refiner.left_dual = dual = top(refiner.error[:width])
-    refiner.left_primal = primal = top(refiner.error[width : len(refiner.weighted)])
-    return max(dual / wanted.dual, primal / wanted.primal) + 0 * (dual + primal)
+    refiner.dual_excess = dual = top(refiner.weighted[:width])
+    refiner.primal_excess = primal = top(refiner.weighted[width:])
+    return max(dual, primal) + 0 * (dual + primal)
 
 
 @kernel
-def refine(refiner: Refiner, d: Direction, r: Floats, wanted: Accuracy, twice: bool) -> Excess:
-    """Improve d in place. `twice` is for the solves."""
+def refine(refiner: Refiner, d: Direction, r: Floats, wanted: Accuracy) -> Excess:
+    """Improve d in place."""
     _apply(refiner, d, d.theta, r, refiner.error)
-    before = after = _excess(refiner, wanted)
+    _set_weights(refiner, wanted)
+    _weigh(refiner, refiner.error, refiner.weighted)
+    before = after = _excess(refiner)
     if not before > 1:
         return Excess(before, after)
 
-    width, size, weighted, squares = len(d.x), len(d.buffer), refiner.weighted, refiner.squares
-    _weigh(width, refiner.error, 1 / wanted.dual, 1 / wanted.primal, weighted)
+    size, weighted, squares = len(d.buffer), refiner.weighted, refiner.squares
     squares[0] = dot(weighted, weighted)
     for step in range(_MOST_STEPS):
-        solve(
-            refiner.system, 1.0, refiner.error, refiner.system.data.nothing, twice, refiner.change
-        )
+        solve(refiner.system, 1.0, refiner.error, refiner.system.data.nothing, refiner.change)
+        refiner.solves += 1
         own = refiner.basis[step * (size + len(weighted)) :]
-        if not _extend_basis(refiner, step, wanted):
+        if not _extend_basis(refiner, step):
             break
         along = dot(weighted, own[size:])
         add_multiple(weighted, -along, own[size:])
         add_multiple(d.buffer, -along, own)
         squares[step + 1] = dot(weighted, weighted)
-        _weigh(width, weighted, wanted.dual, wanted.primal, refiner.error[: len(weighted)])
-        after = _excess(refiner, wanted)
+        for at in range(0, len(weighted), LANES):
+            store(refiner.error, at, load(weighted, at) / load(refiner.weights, at))
+        after = _excess(refiner)
         slow = step >= _PATIENCE - 1 and squares[step + 1] > squares[step + 1 - _PATIENCE] / 4
         if after <= 1 or slow:
             break
@@ -117,7 +129,7 @@ def refine(refiner: Refiner, d: Direction, r: Floats, wanted: Accuracy, twice: b
 
 
 @kernel
-def _extend_basis(refiner: Refiner, step: int, wanted: Accuracy) -> bool:
+def _extend_basis(refiner: Refiner, step: int) -> bool:
     """Add `change`, with its image made orthonormal to the others. False if nothing is new."""
     change = refiner.change
     size, stride = len(change.buffer), len(change.buffer) + len(refiner.weighted)
@@ -125,7 +137,7 @@ def _extend_basis(refiner: Refiner, step: int, wanted: Accuracy) -> bool:
     image = own[size:]
     assign(own[:size], 1.0, change.buffer)
     _apply(refiner, change, 0.0, refiner.error, image)
-    _weigh(len(change.x), image, 1 / wanted.dual, 1 / wanted.primal, image)
+    _weigh(refiner, image, image)
     for earlier in range(step):
         other = refiner.basis[earlier * stride :]
         add_multiple(own, -dot(image, other[size:]), other)

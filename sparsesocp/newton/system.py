@@ -13,7 +13,7 @@ from sparsesocp.cones.scaling import Scaling, divide, divide_pack, set_scaling
 from sparsesocp.linalg import backend as linear
 from sparsesocp.linalg.backend import Backend
 from sparsesocp.linalg.choice import analyze
-from sparsesocp.linalg.products import multiply_add, subtract_symmetric
+from sparsesocp.linalg.products import multiply_add
 from sparsesocp.linalg.vectors import add_multiple, assign
 from sparsesocp.newton.assembly import Assembly, Regularization, assemble
 from sparsesocp.newton.structure import Structure
@@ -22,7 +22,7 @@ from sparsesocp.runtime.host import Host
 from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.simd import LANES, load, store, where_positive
 from sparsesocp.runtime.structs import struct
-from sparsesocp.runtime.types import Floats, Indices, Ints
+from sparsesocp.runtime.types import Floats
 from sparsesocp.units.data import Data
 
 
@@ -65,14 +65,8 @@ class System:
     backend: Backend
     factorizations: int
     factored: bool
-    indptr: Ints  # of K
-    indices: Indices
+    precise: bool  # whether the next factorization is to be
     rows: Floats
-    kept: Floats
-    K: Floats  # the values again, for `_solve_twice`
-    has_K: bool
-    primal: float  # the regularization in them
-    dual: float
 
     def __init__(
         self, data: Data, linear_solver: str, threads: int, factorizations: int, host: Host
@@ -83,35 +77,29 @@ class System:
         structure.move_slots(self.backend.slots)
         self.assembly = Assembly(data, structure, len(self.backend.values), threads, host)
         self.data, self.nt = data, Scaling(data.layout)
-        self.K = simd.zeros(len(self.backend.values))
-        self.indptr, self.indices = pattern.indptr, pattern.indices
-        self.rows, self.kept = simd.zeros(data.layout.size), simd.zeros(len(self.backend.vector))
+        self.rows = simd.zeros(data.layout.size)
 
 
 @kernel
 def factor(system: System, s: Floats, z: Floats, regularization: Regularization) -> bool:
     """Set the scaling for this interior pair, and factor. False if that was impossible."""
     system.factorizations += 1
-    system.has_K, system.primal, system.dual = False, regularization.primal, regularization.dual
     set_scaling(system.data.packs, s, z, system.nt)
-    assemble(system.assembly, system.nt, regularization, system.backend.values)
-    system.factored = linear.factor(system.backend)
+    backend = system.backend
+    low = backend.low if system.precise else backend.low[:0]
+    assemble(system.assembly, system.nt, regularization, backend.values, low)
+    system.factored = linear.factor(backend, system.precise)
     return system.factored
 
 
 @kernel
-def solve(system: System, theta: float, r: Floats, c: Floats, twice: bool, out: Direction) -> None:
-    """With `twice`, a second back-solve removes errors in the open cones' nodes, which are out of
-    sight of the refinement outside."""
+def solve(system: System, theta: float, r: Floats, c: Floats, out: Direction) -> None:
     data, rows, vector = system.data, system.rows, system.backend.vector
     n, bordered, primal = len(data.given.q), data.packs.bordered, r[len(data.q) :]
     _eliminate(system, theta, primal, c)
     multiply_add(data.eliminated_t, rows, -1.0, r, -theta, vector)
     _set_border(system, theta, primal, c, vector[n:])
-    if twice and len(system.indptr) - 1 > n + bordered:
-        _solve_twice(system)
-    else:
-        linear.solve(system.backend)
+    linear.solve(system.backend)
     assign(out.x, 1.0, vector)
     for j in range(n, len(out.x)):
         out.x[j] = 0.0
@@ -144,21 +132,6 @@ def _set_border(system: System, theta: float, primal: Floats, c: Floats, border:
         store(border, at, -theta * load(primal, at) - slack)
     for at in range(packs.bordered, len(border)):
         border[at] = 0.0
-
-
-@kernel
-def _solve_twice(system: System) -> None:
-    backend, kept, vector = system.backend, system.kept, system.backend.vector
-    if not system.has_K:
-        assemble(system.assembly, system.nt, Regularization(system.primal, system.dual), system.K)
-        system.has_K = True
-    assign(kept, 1.0, vector)
-    linear.solve(backend)
-    subtract_symmetric(system.indptr, system.indices, backend.slots, system.K, vector, kept)
-    for k in range(len(vector)):
-        vector[k], kept[k] = kept[k], vector[k]
-    linear.solve(backend)
-    add_multiple(vector, 1.0, kept)
 
 
 @kernel

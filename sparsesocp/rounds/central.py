@@ -11,10 +11,11 @@ import numpy as np
 from sparsesocp.cones.barrier import local_norms
 from sparsesocp.cones.jordan import Target, correct
 from sparsesocp.cones.smoothing import Smoothing, smooth
-from sparsesocp.ipm.directions import USUAL, factor_at_iterate, refine, restart, solve_plain
+from sparsesocp.ipm.directions import factor_at_iterate, refine, restart, solve_plain
 from sparsesocp.ipm.easing import remove_ease
-from sparsesocp.ipm.iterate import Iterate, measure
+from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.loop import Attempt
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.search import centralize, plan_for
 from sparsesocp.ipm.step import move
@@ -52,14 +53,14 @@ def go_to_centre(attempt: Attempt, mu: float, counted: bool) -> bool:
     it, search, monitor = attempt.iterate, attempt.search, attempt.monitor
     newton, d, packs, nothing = search.newton, search.direction, it.data.packs, it.data.nothing
     gap, last = mu * max(it.data.degree, 1), math.inf
-    restart(newton, USUAL)
+    restart(newton)
     remove_ease(it)
     it.kappa = 0.0
     # An answer may have blocks on their boundary, or left out with z = 0.
     smooth(packs, it.data.bounded, Smoothing(mu, 1.0, 0.0), nothing, it.s, it.z)
     measure(it)
     for _ in range(_MOST_STEPS):
-        if (counted and exhausted(monitor)) or not factor_at_iterate(newton, 1.0):
+        if (counted and exhausted(monitor)) or not factor_at_iterate(newton):
             return False
         target = Target(1.0, 0.0, 0.0, mu, mu, math.inf)
         correct(packs, newton.system.nt, nothing, nothing, target, search.c)

@@ -9,8 +9,7 @@ from sparsesocp.cones.barrier import invert
 from sparsesocp.cones.membership import free_rows
 from sparsesocp.ipm import endings
 from sparsesocp.ipm.directions import factor_at_iterate, refine, solve_plain
-from sparsesocp.ipm.iterate import measure
-from sparsesocp.ipm.loop import is_answer_as_it_is
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.step import move
 from sparsesocp.linalg.products import multiply_add
@@ -47,9 +46,9 @@ def covers(warm: Warm, problem: Problem) -> bool:
 
 def centred(engine: Engine, answer: Outcome) -> tuple[Outcome, float]:
     """The answer moved to the central point, and its mu; or as it was, and 0."""
-    mu, engine.judge.point = central_mu(engine.iterate), None
+    mu = central_mu(engine.iterate)
     engine.reporter.head("centring")
-    if centre(engine, mu, True) and engine.host.run(is_answer_as_it_is, engine.attempt):
+    if centre(engine, mu, True) and engine.answers_still():
         return engine.outcome(endings.SOLVED), mu * engine.data.objective
     return answer, 0.0
 
@@ -84,7 +83,7 @@ def follow(engine: Engine, warm: Warm, trace: Trace) -> Outcome | None:
     finally:
         data.b[:] = target
     measure(it)
-    if engine.host.run(is_answer_as_it_is, engine.attempt):
+    if engine.answers_still():
         trace.substeps[-1:] = [1.0]
         return engine.outcome(endings.SOLVED)
     return engine.outcome(limit) if limit in endings.STATUS else None
@@ -99,7 +98,7 @@ def _newton(engine: Engine, mu: float, decrements: list[float]) -> int:
             return limit
         invert(data.packs, it.s, mu, it.z)
         measure(it)
-        if not run(factor_at_iterate, newton, 1.0):
+        if not run(factor_at_iterate, newton):
             break
         run(solve_plain, newton, 1.0, data.nothing, d)
         run(refine, newton, d)

@@ -3,9 +3,9 @@
 import math
 
 from sparsesocp.cones.smoothing import Smoothing, smooth
-from sparsesocp.ipm.directions import restart
-from sparsesocp.ipm.iterate import measure
+from sparsesocp.ipm.directions import restart, sharpen
 from sparsesocp.ipm.loop import PROVE, Attempt, descend
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import COLD_START, announce
 from sparsesocp.linalg.vectors import add_multiple, assign, clear, dot, top
 from sparsesocp.newton import system as equations
@@ -24,10 +24,12 @@ _FOR_THE_START = Regularization(1e-8, 1e-8)
 
 
 @kernel
-def cold_attempt(attempt: Attempt, regularization: Regularization) -> int:
+def cold_attempt(attempt: Attempt) -> int:
     it, newton, monitor = attempt.iterate, attempt.search.newton, attempt.monitor
     announce(monitor, COLD_START)
-    restart(newton, regularization)
+    restart(newton)
+    if it.eased:  # the usual regularization would feed what room there is into the multipliers
+        sharpen(newton)
     _start(attempt)
     suspect = monitor.iterations > 0 or max(it.x_top, it.z_top) > _SINGULAR
     proof = _singular_proof(attempt) if suspect and newton.system.factored else 0
@@ -58,7 +60,7 @@ def _start(attempt: Attempt) -> None:
         store(it.primal, at, where_positive(far, 0.0, 0.0 - side))
     add_multiple(it.residual, -1.0, it.ease)
     if equations.factor(system, s, z, _FOR_THE_START):
-        equations.solve(system, 1.0, it.residual, data.nothing, False, d)
+        equations.solve(system, 1.0, it.residual, data.nothing, d)
         assign(it.point[: len(it.residual)], 1.0, d.buffer)
         equations.dual_part(system, d, z)
     for at in range(0, len(s), LANES):
@@ -87,11 +89,11 @@ def _singular_proof(attempt: Attempt) -> int:
     for _ in range(_INVERSE_ITERATIONS):
         assign(it.dual, -1.0, it.x)
         clear(it.primal)
-        equations.solve(system, 1.0, it.residual, nothing, False, d)
+        equations.solve(system, 1.0, it.residual, nothing, d)
         assign(it.x, 1 / (top(d.x) or 1.0), d.x)
         clear(it.dual)
         assign(it.primal, 1.0, it.z)
-        equations.solve(system, 1.0, it.residual, nothing, False, d)
+        equations.solve(system, 1.0, it.residual, nothing, d)
         assign(it.z[:equalities], 1 / (top(d.scaled_z[:equalities]) or 1.0), d.scaled_z)
     measure(it)
     proof = ask(attempt.monitor.line, PROVE)

@@ -10,7 +10,14 @@ import scipy.sparse as sp
 
 from sparsesocp.checks.arrays import pattern_of
 from sparsesocp.cones.membership import free_rows
-from sparsesocp.ipm.directions import dz_of, factor_at_iterate, refine, solve_plain
+from sparsesocp.ipm.directions import (
+    dz_of,
+    factor_at_iterate,
+    factor_damped,
+    refine,
+    solve_plain,
+    turn_precise,
+)
 from sparsesocp.ipm.loop import Attempt
 from sparsesocp.linalg.vectors import clear, top
 from sparsesocp.newton.system import dual_part
@@ -23,11 +30,11 @@ from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.types import Floats, Indices, Ints
 from sparsesocp.units.transfer import Point, idle_rows, scaled_change, unscaled
 
-# Errors in a derivative's equations, relative to their right side. One that stays above the second
-# shows that they have no solution, as when the answer is free to move along a line.
-_ACCURACY, _INCONSISTENT = 1e-9, 1e-2
+# Errors in a derivative's equations, relative to their right side. One above the second needs
+# precision. The third shows that there is no solution, as when the answer may move along a line.
+_ACCURACY, _INEXACT, _INCONSISTENT = 1e-9, 1e-6, 1e-2
 _LARGEST = 1e16  # times the right side: a larger solution is only rounding
-_BOOSTS = (1e3, 1e6, 1e9)  # of the regularization, while that is so
+_DAMPINGS = (1e3, 1e6, 1e9)  # of the regularization, while that is so
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +98,18 @@ def respond(attempt: Attempt) -> None:
     """Find the direction that removes the iterate's `residual`. It is always finite."""
     it, newton, d = attempt.iterate, attempt.search.newton, attempt.search.direction
     size = max(top(it.residual), 1e-100)
-    newton.wanted_dual = newton.wanted_primal = _ACCURACY * size
-    solve_plain(newton, 1.0, it.data.nothing, d)
-    if refine(newton, d).after * _ACCURACY < _INCONSISTENT and top(d.buffer) < _LARGEST * size:
+    while True:
+        newton.wanted_dual = newton.wanted_primal = _ACCURACY * size
+        newton.wanted_share = 0.0
+        solve_plain(newton, 1.0, it.data.nothing, d)
+        error = refine(newton, d).after * _ACCURACY
+        if not (_INEXACT < error < _INCONSISTENT and turn_precise(newton)):
+            break
+        factor_at_iterate(newton)
+    if error < _INCONSISTENT and top(d.buffer) < _LARGEST * size:
         return
-    for boost in _BOOSTS:
-        factor_at_iterate(newton, boost)
+    for damping in _DAMPINGS:
+        factor_damped(newton, damping)
         solve_plain(newton, 1.0, it.data.nothing, d)
         dual_part(newton.system, d, dz_of(newton))
         if top(d.buffer) < _LARGEST * size:
@@ -104,7 +117,7 @@ def respond(attempt: Attempt) -> None:
     else:
         clear(d.buffer)
         clear(dz_of(newton))
-    factor_at_iterate(newton, 1.0)
+    factor_at_iterate(newton)
 
 
 def _outer(M: sp.csc_matrix, vectors: tuple[Floats, Floats, Floats, Floats]) -> sp.csc_matrix:

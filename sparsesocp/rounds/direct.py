@@ -8,10 +8,11 @@ which misfit of the start they are worth a try.
 import math
 
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.directions import factor_at_iterate, refine, solve_plain
+from sparsesocp.ipm.directions import full_newton
 from sparsesocp.ipm.easing import spare_pinned_rows
-from sparsesocp.ipm.iterate import measure, squared_residual
+from sparsesocp.ipm.iterate import squared_residual
 from sparsesocp.ipm.loop import Attempt, is_answer
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.ipm.step import advance
@@ -27,6 +28,7 @@ _FIRST_FALL, _FALL = 30.0, 0.1
 # if that recurs, and then recovers a little every round.
 _FIRST_LEVEL, _REWARD, _PENALTY, _RECOVERY = 0.5, 4.0, 8.0, 1.3
 _SETTLED = 1e-3  # a fall this steep says that the active set is right, and tangents may finish
+_ALL_BUT = 4.0  # times the tolerance: a degenerate block only halves its error, which then suffices
 _LEAST_TRUST, _WORST = 1e-12, 1e8
 
 
@@ -65,11 +67,9 @@ def _steps(direct: Direct, attempt: Attempt, misfit: float) -> int:
     observe(monitor, 0.0)
     for _ in range(_MOST_DIRECT):
         ending = exhausted(monitor)
-        if ending or not factor_at_iterate(search.newton, 1.0):
-            break
         spare_pinned_rows(it)
-        solve_plain(search.newton, 1.0, it.data.nothing, search.direction)
-        refine(search.newton, search.direction)
+        if ending or not full_newton(search.newton, search.direction):
+            break
         advance(search, 1.0)
         smoothen(it, mu, it.data.nothing)
         monitor.iterations += 1
@@ -83,7 +83,7 @@ def _steps(direct: Direct, attempt: Attempt, misfit: float) -> int:
         if misfit < least:
             least = misfit
             assign(attempt.best, 1.0, it.point)
-        if not misfit < goal:
+        if not (misfit < goal or it.worst < _ALL_BUT * it.data.tol):
             break
         goal = _FALL * misfit
     # A last step that went wrong shows that the best point is further off than it looks.

@@ -3,34 +3,43 @@
 import math
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from sparsesocp.checks.arrays import equal
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.directions import USUAL, Newton, restart
-from sparsesocp.ipm.easing import remove_ease
+from sparsesocp.ipm.directions import Newton, restart
+from sparsesocp.ipm.easing import ease_by_residuals, remove_ease
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.judge import Judge
-from sparsesocp.ipm.loop import PROVE, VERIFY, Attempt
-from sparsesocp.ipm.monitor import ANNOUNCE, POLL, REPORT, Monitor
+from sparsesocp.ipm.loop import Attempt, is_answer_as_it_is
+from sparsesocp.ipm.monitor import ANNOUNCE, POLL, REPORT, Monitor, announce
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.ipm.search import Search
+from sparsesocp.ipm.termination import rounding
+from sparsesocp.ipm.verification import errors_of
 from sparsesocp.newton.assembly import load_matrices
 from sparsesocp.newton.system import System
 from sparsesocp.problem import Problem, matrices_of
 from sparsesocp.result import Status
+from sparsesocp.rounds.cold import cold_attempt
 from sparsesocp.rounds.patterns import Matrix, grown, values_on
 from sparsesocp.rounds.route import NEW_UNITS, Round, load_round, run_round
 from sparsesocp.rounds.shift import Shift
-from sparsesocp.rounds.start import go_to_held
-from sparsesocp.rounds.warm import Outcome
+from sparsesocp.rounds.start import go_to_held, route_of
+from sparsesocp.rounds.warm import Outcome, Warm
 from sparsesocp.runtime.host import Host
 from sparsesocp.runtime.threads import cores
 from sparsesocp.settings import Settings
-from sparsesocp.units.choice import choose_units
+from sparsesocp.units.choice import choose_units, units_of
 from sparsesocp.units.data import Data
+from sparsesocp.units.pairs import Sides, misfitting_sides
 from sparsesocp.units.transfer import Point, unscaled
 
+_MOST_EASINGS = 3
+_LARGE = 100.0  # natural units
+_NOISE = 100.0  # times the tolerance: with so much rounding in the tests, no attempt will pass them
 _WITHOUT_OPTIMUM = {endings.INFEASIBLE: math.inf, endings.UNBOUNDED: -math.inf}
 
 
@@ -58,9 +67,10 @@ class Engine:
         self.search, self.monitor = Search(self.newton), self._monitor()
         self.attempt = Attempt(self.search, self.monitor)
         self.round, self.judge = Round(self.attempt), Judge(self.attempt)
-        self.host.handlers.update({VERIFY: self.judge.verify, PROVE: self.judge.prove})
+        self.host.handlers.update(self.judge.handlers)
 
-        self.problem: Problem | None = None  # whose values are given
+        self.problem = problem
+        self._given: Problem | None = None  # whose values are given
         self._held: Point | None = None  # the point that `start` holds
         self._factored_at: Point | None = None
         self._shift: Shift | None = None
@@ -79,7 +89,7 @@ class Engine:
 
     def take(self, problem: Problem) -> bool:
         """Make this the next round's problem. False if its pattern is not within ours."""
-        old, given = self.problem, self.data.given
+        old, given = self._given, self.data.given
         if problem is old:
             return True
         A, P = matrices_of(problem)
@@ -89,33 +99,85 @@ class Engine:
             P_values = values_on(self._patterns[1], P)
             if A_values is None or P_values is None:
                 return False
-            self.problem = None  # so that after Ctrl-C in between, all is taken again
+            self._given = None  # so that after Ctrl-C in between, all is taken again
             given.new_matrices, given.A, given.P = True, A_values, P_values
-        self.problem = None
+        self._given = None
         if old is None or problem.q is not old.q:
             given.new_q, given.q = True, problem.q
         if old is None or problem.b is not old.b:
             given.new_b, given.b = True, problem.b
-        given.offset, self.units_are_new = problem.offset, False
-        self.problem = self.judge.problem = problem
+        given.offset, self._units_are_new = problem.offset, False
+        self._given = self.problem = self.judge.problem = problem
         return True
 
-    def choose_units(self, may_boost: bool = True) -> None:
-        given, self.system.factored = self.data.given, False
+    def choose_units(self, may_boost: bool = True, sides: Sides | None = None) -> bool:
+        """False if they come out the same."""
+        given, self.system.factored, before = self.data.given, False, units_of(self.data)
         self.data.first.q = -1.0  # until this is through, any data counts as drifted
         remove_ease(self.iterate)
         with np.errstate(all="ignore"):
-            choose_units(self.data, may_boost)
+            choose_units(self.data, may_boost, sides)
         self.host.run(load_matrices, self.system.assembly)
         given.new_matrices = given.new_b = given.new_q = False
-        self.units_are_new = True
+        self._units_are_new = True
+        return not all(map(equal, before, units_of(self.data)))
 
-    def solve(self, point: Point | None, shift: Shift | None, done: tuple[int, int]) -> int:
-        """A usual round, from `point` or from nothing. Returns its ending.
+    def renew_units(self, ending: int) -> bool:
+        """After a stall: drop the units of an earlier round. False if that changes nothing."""
+        if ending == endings.EASED or self._units_are_new or not self.choose_units():
+            return False
+        self.reporter.say("trying again in this round's own units")
+        return True
+
+    def fit_units_to_iterate(self) -> bool:
+        """False if the boosts suit it already."""
+        sides = misfitting_sides(self.data, self.iterate.s, self.iterate.z)
+        return sides is not None and self.choose_units(sides=sides)
+
+    def change_kind_of_units(self) -> bool:
+        """For this round and the later ones. False if that changes nothing."""
+        self.data.geometric = not self.data.was_geometric
+        return self.choose_units()
+
+    def ease_by_residuals(self) -> bool:
+        """False unless the iterate is nearly an answer, and only its gap is open."""
+        return self.iterate.merit <= math.sqrt(self.settings.tol) and ease_by_residuals(
+            self.iterate
+        )
+
+    def has_eased(self, ending: int) -> bool:
+        """Whether the attempt ended so that the next can have more room."""
+        return ending == endings.EASED and self.judge.easings <= _MOST_EASINGS
+
+    def is_at_its_limit(self) -> bool:
+        """Whether the iterate is nearly an answer, and no units would make it one: it is on the
+        edge of feasibility, where large multipliers keep the gap open, or rounding is too large."""
+        it, tol = self.iterate, self.settings.tol
+        open_gap = it.z_top > _LARGE and max(it.primal_error, it.full_dual_error) < it.gap_error
+        beyond = self.judge.easings > 0 or open_gap or rounding(it) > _NOISE * tol
+        return it.merit <= math.sqrt(tol) and beyond
+
+    @property
+    def least_merit(self) -> float:
+        """In the last attempt."""
+        return self.attempt.least
+
+    def attempt_cold(self) -> int:
+        return self.host.run(cold_attempt, self.attempt)
+
+    def announce(self, ending: int) -> None:
+        self.host.run(announce, self.monitor, ending)
+
+    def solve(self, warm: Warm | None, shift: Shift | None, done: tuple[int, int]) -> int:
+        """A usual round, from a point or from nothing. Returns its ending.
 
         `done` counts the iterations and factorizations that the round has had on other blocks.
         """
         round, start, backend = self.round, self.round.start, self.system.backend
+        point, self.attempt.unchanged = (
+            warm and warm.point,
+            bool(warm and warm.solves is self.problem),
+        )
         start.has_tangent = point is not None and point is self._factored_at
         start.has_shift = point is not None and shift is not None
         if point is not None:
@@ -164,7 +226,41 @@ class Engine:
             point = unscaled(self.data, Point(it.x, it.s, it.z))
         status, self.judge.point = endings.STATUS.get(ending, Status.numerical_error), None
         errors = it.primal_error, it.dual_error, it.gap_error
+        if ending > endings.UNBOUNDED and len(self.data.boosts.k):  # the way out has rounded
+            own = errors_of(self.problem, point)
+            errors = errors[0], max(errors[1], own[1]), own[2]
         return Outcome(status, point, _WITHOUT_OPTIMUM.get(ending, it.objective), errors)
+
+    def answers_still(self) -> bool:
+        """Whether the iterate, after steps that Python drove, passes the tests."""
+        self.judge.point = None
+        return self.host.run(is_answer_as_it_is, self.attempt)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The round's iterations and factorizations so far."""
+        return self.monitor.iterations, self.system.factorizations
+
+    def fields(self, began_warm: bool, ending: int) -> dict[str, Any]:
+        """What the last round did, as a `Result` says it."""
+        round, start, route, substeps = self.round, "cold", "cold", []
+        if began_warm:
+            start = "warm" if round.warm else "fallback"
+            route = route_of(round.start, round.arrived)
+            substeps = round.adaptive.substeps[: round.adaptive.count].tolist()
+            if ending == endings.SOLVED and round.warm:
+                substeps[-1:] = [1.0]
+        return {
+            "iterations": self.monitor.iterations,
+            "factorizations": self.system.factorizations,
+            "start": start,
+            "route": route,
+            "method": "adaptive" if began_warm else self.settings.method,
+            "substeps": tuple(substeps),
+            "decrements": (),
+            "linear_solver": self.system.backend.name,
+            "blocks": self.blocks,
+        }
 
     def load(self) -> None:
         """Begin a round that Python drives."""
@@ -176,5 +272,5 @@ class Engine:
         """Start anew from a point in the caller's units, outside the embedding."""
         self._hold(point)
         self._held = self._factored_at = None
-        restart(self.newton, USUAL)
+        restart(self.newton)
         go_to_held(self.round.start, self.iterate)

@@ -3,37 +3,20 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from sparsesocp.checks.arrays import equal
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.directions import USUAL
-from sparsesocp.ipm.monitor import announce
-from sparsesocp.ipm.verification import errors_of
-from sparsesocp.newton.assembly import Regularization
 from sparsesocp.problem import without_objective
 from sparsesocp.result import Status
-from sparsesocp.rounds.cold import cold_attempt
 from sparsesocp.rounds.engine import Engine
 from sparsesocp.rounds.warm import Outcome
 
-_STRONG, _WEAK = Regularization(1e-8, 1e-8), Regularization(1e-13, 1e-12)
-_MOST_EASINGS = 3
-_LARGE = 100.0  # natural units
-_NOISE = 100.0  # times the tolerance: with so much rounding in the tests, no attempt will pass them
-_DECIDED = (Status.solved, Status.infeasible, Status.unbounded)
-
 
 def solve_cold(engine: Engine) -> Outcome:
-    return finish(engine, _attempt(engine, USUAL))
+    return finish(engine, engine.attempt_cold())
 
 
 def finish(engine: Engine, ending: int) -> Outcome:
     """The outcome of a round whose first cold attempt had this ending."""
-    problem, outcome = engine.judge.problem, _retried(engine, ending)
-    if outcome.status not in _DECIDED and len(engine.data.boosts.k):
-        own = errors_of(problem, outcome.point)
-        return outcome._replace(errors=(outcome.errors[0], max(outcome.errors[1], own[1]), own[2]))
+    outcome = _retried(engine, ending)
     if outcome.status != Status.unbounded:
         return outcome
     # A ray shows that the problem is unbounded only if it is feasible too.
@@ -49,85 +32,40 @@ def finish(engine: Engine, ending: int) -> Outcome:
 
 
 def _feasibility(engine: Engine) -> Outcome:
-    problem = engine.judge.problem
+    problem = engine.problem
     engine.take(without_objective(problem))
     engine.choose_units()
-    check = _retried(engine, _attempt(engine, USUAL))
+    check = _retried(engine, engine.attempt_cold())
     engine.take(problem)
     engine.choose_units()
     return check
 
 
-def _attempt(engine: Engine, regularization: Regularization) -> int:
-    return engine.host.run(cold_attempt, engine.attempt, regularization)
-
-
 def _retried(engine: Engine, ending: int) -> Outcome:
-    best, least = engine.outcome(ending), engine.attempt.least
-    regularization, retries, tol = USUAL, _retries(engine), engine.settings.tol
+    best, least, changes = engine.outcome(ending), engine.least_merit, _changes(engine)
     while ending >= endings.STALLED:
-        engine.host.run(announce, engine.monitor, ending)
-        if ending != endings.EASED and not engine.units_are_new and _choose_units(engine):
-            engine.reporter.say("trying again in this round's own units")
-        elif ending != endings.EASED or engine.judge.easings > _MOST_EASINGS:
-            close = least <= math.sqrt(tol)
-            hopeless = close and (engine.judge.easings or engine.iterate.rounding > _NOISE * tol)
-            if hopeless or (following := next(retries, None)) is None:
+        engine.announce(ending)
+        close = least <= math.sqrt(engine.settings.tol)
+        if not engine.renew_units(ending) and not engine.has_eased(ending):
+            if (change := next(changes, None)) is None:
                 return best._replace(status=Status.inaccurate) if close else best
-            regularization = following
-        outcome = engine.outcome(ending := _attempt(engine, regularization))
+            engine.reporter.say(change)
+        outcome = engine.outcome(ending := engine.attempt_cold())
         if ending < endings.ITERATION_LIMIT:
             return outcome
-        if not least < engine.attempt.least:
-            best, least = outcome, engine.attempt.least
+        if not least < engine.least_merit:
+            best, least = outcome, engine.least_merit
         best = best._replace(status=outcome.status)
     return best
 
 
-def _retries(engine: Engine) -> Iterator[Regularization]:
-    """Change one thing after another, but only what can have mattered to the last attempt."""
-    say, newton = engine.reporter.say, engine.newton
-    troubled, on_the_edge = newton.troubled, _is_on_the_edge(engine)
-    if not on_the_edge and _change_units(engine):
-        say("trying again in other units")
-        yield USUAL
-        if troubled:
-            _change_units(engine)
-    troubled = troubled or newton.troubled
-    if troubled and engine.system.backend.harden():
-        say("trying again with the back end hardened")
-        yield USUAL
-    if troubled and not on_the_edge:
-        say("trying again with more regularization")
-        yield _STRONG
-    if troubled or on_the_edge:
-        say("trying again with less regularization")
-        yield _WEAK
-
-
-def _is_on_the_edge(engine: Engine) -> bool:
-    """Whether the best point solves a nearby problem, and large multipliers keep its gap open.
-
-    Units do not change that, and more regularization would hold the multipliers back.
-    """
-    it = engine.iterate
-    return (
-        it.z_top > _LARGE
-        and it.merit <= math.sqrt(it.data.tol)
-        and max(it.primal_error, it.full_dual_error) < it.gap_error
-    )
-
-
-def _change_units(engine: Engine) -> bool:
-    """Change to the other kind, for this round and the later ones."""
-    engine.data.geometric = not engine.data.was_geometric
-    return _choose_units(engine)
-
-
-def _choose_units(engine: Engine) -> bool:
-    """False if they come out the same."""
-    data = engine.data
-    before = [data.variable.copy(), data.row.copy(), data.boosts.k, np.array([data.objective])]
-    engine.choose_units()
-    after = [data.variable, data.row, data.boosts.k, np.array([data.objective])]
-    return not all(map(equal, before, after))
+def _changes(engine: Engine) -> Iterator[str]:
+    """The directions were as accurate as can be, so it was the units, or a lack of room."""
+    if engine.fit_units_to_iterate():
+        yield "trying again in units that fit the best point"
+    if engine.ease_by_residuals():
+        yield "trying again with the best point's residuals left alone"
+    if not engine.is_at_its_limit() and engine.change_kind_of_units():
+        yield "trying again in other units"
+    if engine.fit_units_to_iterate():
+        yield "trying again in units that fit the best point"

@@ -1,7 +1,7 @@
 """A usual round, in one compiled call: load the data, go warm or cold, and write out the answer."""
 
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.directions import USUAL, restart
+from sparsesocp.ipm.directions import forget_some_trouble, restart
 from sparsesocp.ipm.easing import remove_ease
 from sparsesocp.ipm.iterate import Iterate, point_of
 from sparsesocp.ipm.loop import Attempt
@@ -48,7 +48,7 @@ def run_round(round: Round) -> int:
     # Only a cold attempt can tell an unbounded problem from one that is infeasible too.
     if not round.warm or ending >= endings.STALLED or ending == endings.UNBOUNDED:
         round.warm = False
-        ending = cold_attempt(attempt, USUAL)
+        ending = cold_attempt(attempt)
     if ending == endings.SOLVED and round.start.has_shift:
         learn_blend(round.start.blend, attempt.iterate)
     unscale_point(attempt.iterate.data, point_of(attempt.iterate), held(round.start))
@@ -61,8 +61,9 @@ def load_round(round: Round) -> bool:
     it, system = round.attempt.iterate, round.attempt.search.newton.system
     given = it.data.given
     begin_round(round.attempt.monitor, round.spent)
-    round.adaptive.count = round.attempt.refusals = 0
+    round.adaptive.count = round.attempt.refusals = round.attempt.doubts = 0
     remove_ease(it)
+    forget_some_trouble(round.attempt.search.newton)
     load_given(it.data)
     if has_drifted(it.data):
         return False
@@ -77,7 +78,7 @@ def load_round(round: Round) -> bool:
 def _warm_attempt(round: Round) -> int:
     attempt = round.attempt
     announce(attempt.monitor, WARM_START)
-    restart(attempt.search.newton, USUAL)
+    restart(attempt.search.newton)
     round.arrived = False
     if choose_start(round.start, attempt):
         observe(attempt.monitor, 0.0)

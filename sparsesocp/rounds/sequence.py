@@ -11,7 +11,6 @@ from sparsesocp.result import Status
 from sparsesocp.rounds import certified, retries
 from sparsesocp.rounds.engine import Engine
 from sparsesocp.rounds.shift import Shift
-from sparsesocp.rounds.start import route_of
 from sparsesocp.rounds.subset import Subset
 from sparsesocp.rounds.warm import Outcome, Warm
 from sparsesocp.rounds.working_set import WorkingSet, might_pay
@@ -54,23 +53,23 @@ class Sequence:
         self, problem: Problem, warm: Warm | None, shift: Shift | None
     ) -> tuple[Outcome, Fields, float]:
         """The last number is the mu of the central point that the round ends at, or 0."""
-        engine, point = self.ready(problem), warm and warm.point
+        engine = self.ready(problem)
         if self._settings.method == "certified":
             with np.errstate(all="ignore"):
                 return _solve_certified(engine, problem, warm, shift)
         if not self._may_leave_out:
-            return *_solve(engine, point, shift), 0.0
+            return *_solve(engine, warm, shift), 0.0
 
         self._working = working = self._working or WorkingSet(engine)
         done = 0, 0
-        if point is not None and working.subset is not None:
+        if warm is not None and working.subset is not None:
             with np.errstate(all="ignore"):
-                outcome, fields = self._solve_part(working, problem, point, shift)
+                outcome, fields = self._solve_part(working, problem, warm.point, shift)
             if outcome is not None:
                 return outcome, fields, 0.0
             done = fields["iterations"], fields["factorizations"]
             self._reporter.say("taking all blocks")
-        outcome, fields = _solve(engine, point, shift, done)
+        outcome, fields = _solve(engine, warm, shift, done)
         if outcome.status is Status.solved:
             working.note_answer(outcome.point.s, fields["iterations"])
         return outcome, fields, 0.0
@@ -89,9 +88,9 @@ class Sequence:
                 return None, fields
             engine = self._ready_part(subset, problem)
             self._reporter.say(f"{subset.count} of {len(subset.kept)} blocks are within reach")
-            ending = engine.solve(subset.point(point), shift and subset.shift(shift), done)
-            fields = _fields(engine, True, ending) | ({"route": fields["route"]} if fields else {})
-            done = fields["iterations"], fields["factorizations"]
+            ending = engine.solve(Warm(subset.point(point)), shift and subset.shift(shift), done)
+            fields = engine.fields(True, ending) | ({"route": fields["route"]} if fields else {})
+            done = engine.counts
             if ending == endings.INFEASIBLE:
                 outcome = engine.outcome(ending)
                 return outcome._replace(point=subset.padded(outcome.point)), fields
@@ -121,28 +120,28 @@ class Sequence:
 
 
 def _solve(
-    engine: Engine, point: Point | None, shift: Shift | None, done: tuple[int, int] = (0, 0)
+    engine: Engine, warm: Warm | None, shift: Shift | None, done: tuple[int, int] = (0, 0)
 ) -> tuple[Outcome, Fields]:
     """A round by the adaptive method, or a cold one."""
-    ending = engine.solve(point, shift, done)
+    ending = engine.solve(warm, shift, done)
     if ending == endings.SOLVED:
         outcome = engine.answer()
     else:
         with np.errstate(all="ignore"):
             outcome = retries.finish(engine, ending)
-    return outcome, _fields(engine, point is not None, ending)
+    return outcome, engine.fields(warm is not None, ending)
 
 
 def _solve_certified(
     engine: Engine, problem: Problem, warm: Warm | None, shift: Shift | None
 ) -> tuple[Outcome, Fields, float]:
     if warm is None or shift is not None or not certified.covers(warm, problem):
-        (outcome, fields), mu = _solve(engine, warm and warm.point, shift), 0.0
+        (outcome, fields), mu = _solve(engine, warm, shift), 0.0
     else:
         trace = certified.Trace([], [])
         followed = certified.follow(engine, warm, trace)
         outcome, mu = (followed, warm.mu) if followed else (retries.solve_cold(engine), 0.0)
-        fields = _fields(engine, False, endings.GOING_ON) | {
+        fields = engine.fields(False, endings.GOING_ON) | {
             "start": "warm" if followed else "fallback",
             "route": "previous",
             "substeps": tuple(trace.substeps),
@@ -150,27 +149,5 @@ def _solve_certified(
         }
     if outcome.status == Status.solved and not mu:
         outcome, mu = certified.centred(engine, outcome)
-        fields["iterations"] = engine.monitor.iterations
-        fields["factorizations"] = engine.system.factorizations
+        fields["iterations"], fields["factorizations"] = engine.counts
     return outcome, fields, mu
-
-
-def _fields(engine: Engine, began_warm: bool, ending: int) -> Fields:
-    """What the engine's last round did."""
-    round, system, start, route, substeps = engine.round, engine.system, "cold", "cold", []
-    if began_warm:
-        start, route = "warm" if round.warm else "fallback", route_of(round.start, round.arrived)
-        substeps = round.adaptive.substeps[: round.adaptive.count].tolist()
-        if ending == endings.SOLVED and round.warm:
-            substeps[-1:] = [1.0]
-    return {
-        "iterations": engine.monitor.iterations,
-        "factorizations": system.factorizations,
-        "start": start,
-        "route": route,
-        "method": "adaptive" if began_warm else engine.settings.method,
-        "substeps": tuple(substeps),
-        "decrements": (),
-        "linear_solver": system.backend.name,
-        "blocks": engine.blocks,
-    }

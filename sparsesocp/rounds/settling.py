@@ -8,9 +8,10 @@ path of a nearby problem. Full Newton steps, each split again, bring that proble
 import math
 
 from sparsesocp.cones.smoothing import Smoothing, smooth
-from sparsesocp.ipm.directions import USUAL, factor_at_iterate, refine, restart, solve_plain
-from sparsesocp.ipm.iterate import measure, squared_residual
+from sparsesocp.ipm.directions import factor_at_iterate, full_newton, restart, turn_precise
+from sparsesocp.ipm.iterate import squared_residual
 from sparsesocp.ipm.loop import Attempt
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.step import advance
 from sparsesocp.linalg.vectors import add_multiple, assign, clear
@@ -29,7 +30,6 @@ _SETTLED = 1e-2  # a step that moves no block by this share of its size leaves t
 _EXACT = 1e-20  # a squared residual: from here on, only multipliers that are not unique still move
 _MOST_STEPS = 10
 _FIRST_TOL, _LAST_TOL, _STRIDE = 1e-8, 2e-9, 100.0  # of the central points on the slow way
-_BOOSTS = (1.0, 1e3, 1e6, 1e9)  # of the regularization, while the factorization fails
 
 
 @kernel
@@ -59,15 +59,14 @@ def settle(attempt: Attempt) -> None:
     _go_to(attempt, answer)
     if not centred:
         _split(attempt.search)
-    for boost in _BOOSTS:
-        if factor_at_iterate(newton, boost):
-            break
+    if not factor_at_iterate(newton) and turn_precise(newton):
+        factor_at_iterate(newton)
 
 
 @kernel
 def _go_to(attempt: Attempt, point: Floats) -> None:
     assign(attempt.iterate.point, 1.0, point)
-    restart(attempt.search.newton, USUAL)
+    restart(attempt.search.newton)
     measure(attempt.iterate)
 
 
@@ -79,14 +78,12 @@ def _direct_steps(search: Search) -> bool:
     _split(search)
     for _ in range(_MOST_STEPS):
         misfit = squared_residual(it)
-        if (rose and not misfit < least) or not factor_at_iterate(newton, 1.0):
-            break
         if misfit < _EXACT:
-            return True
+            return factor_at_iterate(newton)
+        if (rose and not misfit < least) or not full_newton(newton, search.direction):
+            break
         least, rose = min(least, misfit), not misfit < least
         assign(move, 1.0, it.point)
-        solve_plain(newton, 1.0, it.data.nothing, search.direction)
-        refine(newton, search.direction)
         advance(search, 1.0)
         _split(search)
         add_multiple(move, -1.0, it.point)

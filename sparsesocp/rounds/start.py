@@ -10,8 +10,9 @@ import numpy as np
 
 from sparsesocp.cones.smoothing import Smoothing, smooth
 from sparsesocp.ipm.directions import tangent
-from sparsesocp.ipm.iterate import Iterate, measure, squared_residual
+from sparsesocp.ipm.iterate import Iterate, squared_residual
 from sparsesocp.ipm.loop import Attempt, is_answer
+from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.ipm.step import advance
 from sparsesocp.linalg.vectors import add_multiple, assign

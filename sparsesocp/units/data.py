@@ -109,14 +109,17 @@ class Data:
     variable: Floats
     row: Floats
     per_row: Floats  # 1 / row
-    own_row: Floats  # the same as `row`, but 0 in the rows that a boost mixes
+    own_row: Floats  # the same as `row`, but the larger side's in the rows that a boost mixes
     own_column: Floats  # objective / variable
+    per_own_row: Floats
+    per_own_column: Floats
     objective: float
     largest_z_unit: float
     boosts: Boosts
     first: Sizes
     q_size: float
     b_size: float
+    stiffness: Floats  # sqrt(P_jj), or infinite if that is 0
     curvature: float  # the typical diagonal entry of P
     nothing: Floats  # stays zero, for rows or columns
     spare_rows: Floats
@@ -150,11 +153,15 @@ class Data:
         self.A_values, self.P_values = np.zeros(count + 1), np.zeros(len(self.P_rows.columns) + 1)
 
         self.given, self.boosts, self.first = Given(), NO_BOOSTS, Sizes()
-        columns, rows = simd.several(5, self.width), simd.several(10, size)
-        self.q, self.variable, self.own_column, self.spare_columns, self.first.columns = columns
+        columns, rows = simd.several(7, self.width), simd.several(11, size)
+        self.q, self.variable, self.own_column, self.per_own_column = columns[:4]
+        self.spare_columns, self.first.columns, self.stiffness = columns[4:]
+        self.stiffness[:] = np.inf
         self.b, self.bounded, self.is_bound, self.in_use, self.spare_rows = rows[:5]
-        self.row, self.per_row, self.own_row, self.first.rows, self.first.stretched = rows[5:]
-        self.nothing, self.idle = simd.zeros(self.width + size), np.empty(m, np.uint32)
+        self.row, self.per_row, self.own_row, self.per_own_row = rows[5:9]
+        self.first.rows, self.first.stretched = rows[9:]
+        self.nothing = simd.zeros(self.width + size)
+        self.idle = np.empty(m, np.uint32)
         self.is_bound[layout.place[nonneg_rows(cones)]] = self.is_bound[layout.heads] = 1
         self.geometric: bool | None = None  # whether the units must be of that kind
         self.was_geometric = False

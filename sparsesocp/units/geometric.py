@@ -14,9 +14,11 @@ from sparsesocp.linalg.slices import owners
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.types import Floats, Indices, Ints, Mask
 from sparsesocp.units.data import Data
+from sparsesocp.units.pairs import Sides
 
 _VECTOR_WEIGHT = 0.1  # of b and the objective beside A
 _PAIRED_COST = 3e-3
+_KNOWN = 100.0  # the weight of a side's size at an iterate
 _PRIOR = 1e-6  # the weight of a cone's two sides having the same unit
 _DUST, _LEAST_TRUST = 1e-10, 1e-8  # of its row's largest: an entry below this loses its weight
 _OUTLIER = 4.0  # halvings from which an entry counts for less
@@ -45,20 +47,24 @@ class _Work(NamedTuple):
     image: Floats
 
 
-def geometric_rows(data: Data, head: Ints, partner: Ints, least_k: float) -> tuple[Floats, Floats]:
+def geometric_rows(
+    data: Data, head: Ints, partner: Ints, least_k: float, sides: Sides | None
+) -> tuple[Floats, Floats]:
     """For data loaded as given: the unit at each block's head, and k for each of the pairs.
 
     The unknowns y are the logarithms of the units of the places, the variables and the objective,
     and then one that stands for no unit. A pair's sides have theirs at its head and its partner.
-    The fits end early if they find no k as far from 1 as `least_k`.
+    The fits end early if they find no k as far from 1 as `least_k`. `sides` are known sizes.
     """
-    size, terms = len(data.b), _terms(data, head, partner)
+    size, terms = len(data.b), _terms(data, head, partner, sides)
     work = _Work(terms.weight.copy(), *np.zeros((5, size + data.n + 2)))
     for fit in range(_FITS):
         _fit(terms, work, fit > 0)
         if fit and 2 ** (np.abs(work.y[head] - work.y[partner]).max(initial=0.0) / 2) < least_k:
             break
     logs = np.clip(work.y[:size], -_LIMIT, _LIMIT)
+    if sides is not None:
+        logs[head], logs[partner] = np.log2(sides.plus), np.log2(sides.minus)
     t, u = data.b[head] / 2, data.b[partner] / 2
     for side, constant in ((head, t + u), (partner, t - u)):  # a side is at least its constant
         logs[side] = np.maximum(logs[side], np.log2(np.abs(constant)))
@@ -67,7 +73,7 @@ def geometric_rows(data: Data, head: Ints, partner: Ints, least_k: float) -> tup
     return np.exp2(logs), k
 
 
-def _terms(data: Data, head: Ints, partner: Ints) -> _Terms:
+def _terms(data: Data, head: Ints, partner: Ints, sides: Sides | None) -> _Terms:
     size, n, A, P = len(data.b), data.n, data.by_column, data.P_rows
     down, also = data.head.copy(), np.arange(size, dtype=np.uint32)
     also[head] = partner
@@ -104,6 +110,9 @@ def _terms(data: Data, head: Ints, partner: Ints) -> _Terms:
         ),
         (np.ones(len(head)), 1, _PRIOR, head, partner, partner, False),
     ]
+    if sides is not None:
+        parts += [(sides.plus, 0, _KNOWN, none, head, head, False)]
+        parts += [(sides.minus, 0, _KNOWN, none, partner, partner, False)]
     kept = np.concatenate([part[0] != 0 for part in parts])
     columns = [np.empty(len(kept), kind) for kind in (float,) * 3 + (np.uint32,) * 3 + (bool,)]
     for end, part in zip(accumulate(len(part[0]) for part in parts), parts, strict=True):
@@ -153,10 +162,10 @@ def _fit(terms: _Terms, work: _Work, robust: bool) -> None:
         work.diagonal[j], work.residual[j] = 1e-12, 0.0
     for k in range(len(terms.log)):
         miss = terms.log[k] + _change(terms, k, work.y)
-        excused = robust and (miss < 0 or terms.may_be_far[k])
+        excused = robust and (miss < 0 or terms.may_be_far[k]) and terms.weight[k] < _KNOWN
         weight = terms.weight[k] / (1 + excused * (miss / _OUTLIER) ** 2)
         if robust and not (excused or terms.power[k]):  # x must be large enough to meet this b
-            weight = 1.0
+            weight = max(weight, 1.0)
         work.weight[k] = weight
         work.diagonal[terms.up[k]] += weight * terms.power[k] ** 2
         work.diagonal[terms.down[k]] += 0.5 * weight

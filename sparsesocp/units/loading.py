@@ -54,6 +54,7 @@ def scale_matrices(data: Data) -> None:
             data.P_values[at] = value = data.given.P[at] * unit * data.variable[P.columns[at]]
             if P.columns[at] == j:
                 squares, count = squares + value * value, count + (value != 0)
+                data.stiffness[j] = math.sqrt(value) if value > 0 else math.inf
     data.curvature = math.sqrt(squares / max(count, 1.0))
     _boost_rows(data)
     _find_blocks_in_use(data, rows)

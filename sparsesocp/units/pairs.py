@@ -4,12 +4,25 @@ Their head t and one row u of the tail have the same coefficients but for signs.
 t + u and t - u are then unrelated quantities, which may differ by many orders of magnitude.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from sparsesocp.runtime.jit import kernel
-from sparsesocp.runtime.types import Ints
+from sparsesocp.runtime.types import Floats, Ints
 from sparsesocp.units.data import Data
+
+LOPSIDED = 32.0  # from this k on, a cone is boosted
+
+
+class Sides(NamedTuple):
+    """Some pairs, and the sizes of (t + u) / 2 and (t - u) / 2 in the caller's units."""
+
+    head: Ints
+    partner: Ints
+    plus: Floats
+    minus: Floats
 
 
 def paired_rows(data: Data) -> tuple[Ints, Ints]:
@@ -18,6 +31,26 @@ def paired_rows(data: Data) -> tuple[Ints, Ints]:
     _find_partners(data, partner)
     found = np.flatnonzero(partner)
     return data.layout.heads[found], partner[found]
+
+
+def misfitting_sides(data: Data, s: Floats, z: Floats) -> Sides | None:
+    """The pairs that are lopsided at this point; None if the boosts agree with it.
+
+    The data alone cannot tell: a small coefficient on a square may mean a large square, or none.
+    A side that vanishes needs no unit of its own. So a boost is only taken back, or follows a
+    side that has outgrown its unit.
+    """
+    head, partner = paired_rows(data)
+    old = np.ones(len(s))
+    old[data.boosts.head] = data.boosts.k
+    old, (t, u), unit = old[head], (s[head], s[partner]), data.row[head]
+    plus, minus = (np.maximum(side / 2, 1e-16 * t) for side in (t + u, t - u))
+    k, outgrown = old * np.sqrt(plus / minus), np.maximum(t, z[head]) > LOPSIDED
+    k = np.where(outgrown, k, np.clip(k, np.minimum(old, 1), np.maximum(old, 1)))
+    if not (np.maximum(k / old, old / k) >= LOPSIDED**0.5).any():
+        return None
+    kept, mean = np.maximum(k, 1 / k) >= LOPSIDED, unit * np.sqrt(plus * minus)
+    return Sides(head[kept], partner[kept], (mean * k)[kept], (mean / k)[kept])
 
 
 @kernel

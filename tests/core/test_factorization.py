@@ -43,15 +43,21 @@ def analyzed(pattern, name):
 
 
 def with_threads(pattern, graph, order, threads):
-    return linear.Backend(pattern, ldl.Ldl(pattern, graph, order, threads), 0, 1.0, Host())
+    host = Host()
+    backend = linear.Backend(pattern, ldl.Ldl(pattern, graph, order, threads), 0, 1.0, host)
+    backend.host = host
+    return backend
 
 
-def solved(backend, values, right):
+def solved(backend, values, right, precise=False):
+    if precise:
+        assert linear.can_be_precise(backend)
+        backend.low[:] = 0
     backend.values[:] = 0
     backend.values[backend.slots], backend.vector[: len(right)] = values, right
     if backend.has_helpers:
         backend.call_helpers()
-    assert linear.factor(backend)
+    assert linear.factor(backend, precise)
     linear.solve(backend)
     if backend.has_helpers:
         backend.dismiss_helpers()
@@ -69,7 +75,7 @@ def test_solves_match_dense_algebra(backend, shape, per_row):
     assert factor.name == backend
     assert solved(factor, values, right) == pytest.approx(expected, abs=1e-8)
     assert solved(factor, 2 * values, right) == pytest.approx(expected / 2, abs=1e-8)
-    assert factor.harden() == (backend == "cholmod")
+    assert solved(factor, values, right, True) == pytest.approx(expected, abs=1e-8)
     assert solved(factor, values, right) == pytest.approx(expected, abs=1e-8)
 
 
@@ -90,17 +96,27 @@ def test_a_tree_is_ordered_without_fill():
     assert ordering.best_ordering(pattern, graph_of(pattern), 0).entries == 499
 
 
-def test_threads_change_no_bit_of_the_answer():
+@pytest.mark.parametrize("order", [5, 11, 14])
+def test_the_precise_factorization_solves_a_hilbert_matrix(backend, order):
+    """Scaled to whole numbers it is exact in doubles, and its condition is up to 1e19."""
+    sums = np.add.outer(np.arange(order), np.arange(order)) + 1
+    K, x = (np.lcm.reduce(np.arange(1, 2 * order)) // sums).astype(float), np.arange(order) % 3 - 1
+    pattern, values = pattern_of(sp.csc_matrix(K))
+    assert solved(analyzed(pattern, backend), values, K @ x, True) == pytest.approx(x, abs=1e-9)
+
+
+@pytest.mark.parametrize("precise", [False, True])
+def test_threads_change_no_bit_of_the_answer(precise):
     K = grid(20, 3)
     (pattern, values), right = pattern_of(K), np.ones(K.shape[0])
     graph = graph_of(pattern)
     order = ordering.best_ordering(pattern, graph, 1)
     alone, shared = (with_threads(pattern, graph, order, threads) for threads in (1, 3))
-    expected = solved(alone, values, right)
+    expected = solved(alone, values, right, precise)
     assert shared.ldl.crew.size == 3
     assert K @ expected == pytest.approx(right)
-    for _ in range(20):
-        assert np.array_equal(solved(shared, values, right), expected)
+    for _ in range(3 if precise else 20):
+        assert np.array_equal(solved(shared, values, right, precise), expected)
 
 
 def test_a_failed_factorization_leaves_no_trace():

@@ -1,0 +1,95 @@
+"""Problems whose units mislead, or that need all the digits of a double and more."""
+
+import numpy as np
+import pytest
+from judge import assert_solved, assert_unbounded, kkt_error
+
+from sparsesocp import Cones, Problem, Solver, solve
+
+
+@pytest.mark.parametrize("loss", [1e-3, 1e-5, 1e-7, 1e-10])
+def test_a_small_coefficient_on_a_square(backend, loss):
+    """The least p with p - loss y = 0.1 and y >= p^2."""
+    A, cones = [[1, -loss], [0, -1], [0, -1], [-2, 0]], Cones(zero=1, soc=[3])
+    problem = Problem(q=[1, 0], A=A, b=[0.1, 1, -1, 0], cones=cones)
+    assert_solved(problem, result := solve(problem, linear_solver=backend))
+    assert result.objective == pytest.approx(0.2 / (1 + np.sqrt(1 - 0.4 * loss)), abs=2e-8)
+
+
+@pytest.mark.parametrize("rate", [1e-4, 1e-6, 1e-8])
+def test_a_budget_that_pays_a_small_quadratic_cost(rate):
+    """w + rate y <= 1 with y >= (w - 0.2)^2, over rounds that keep the units that were found."""
+    A, cones = [[1, rate], [0, -1], [0, -1], [-2, 0]], Cones(nonneg=1, soc=[3])
+    solver = Solver(Problem(q=[-1, 0], A=A, b=[1, 1, -1, -0.4], cones=cones))
+    for budget in 1, 1.01, 1.02:
+        solver.update(b=[budget, 1, -1, -0.4])
+        assert_solved(solver.problem, result := solver.solve())
+        room = budget - 0.2
+        assert result.x[0] == pytest.approx(0.2 + 2 * room / (1 + np.sqrt(1 + 4 * rate * room)))
+    assert result.iterations <= 6
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-4])
+@pytest.mark.parametrize("entry", [1e-4, 1e-7, 1e-12, 1e-20])
+def test_a_tiny_entry_does_not_inflate_the_units(entry, tol):
+    A, cones = [[0, 1, 0], [-entry, 0, 1]], Cones(nonneg=2)
+    problem = Problem(P=np.diag([1, 1, 0]), q=[-1, -3, 0], A=A, b=[1, -1], cones=cones)
+    assert_solved(problem, result := solve(problem, tol=tol), tol=tol)
+    assert result.objective == pytest.approx(-3, abs=4 * tol) and result.iterations <= 15
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("whole", [True, False])
+def test_an_exact_fit_of_large_numbers(whole, seed):
+    rng = np.random.default_rng(seed)
+    M, truth = rng.uniform(0, 10, (150, 15)), rng.uniform(0, 1e6, 15)
+    M, truth = (M.round(), truth.round()) if whole else (M, truth)
+    fit = np.c_[M, np.zeros(150)], -M @ truth, np.eye(16)[-1], 0
+    result = solve(problem := Problem.from_blocks(np.eye(16)[-1], [fit]))
+    assert result.status == "solved" and kkt_error(problem, result) <= 5e-7
+    assert result.x == pytest.approx([*truth, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("growth", [10, 7.3])
+@pytest.mark.parametrize("length", [11, 13, 15])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_chain_whose_rounding_is_larger_than_the_tolerance(backend, growth, length, sign):
+    A = -sign * (np.eye(length) - growth * np.eye(length, k=-1))
+    q, b = sign * np.eye(length)[-1], -sign * np.eye(length)[0]
+    problem = Problem(q=q, A=A, b=b, cones=Cones(nonneg=length))
+    assert_solved(problem, result := solve(problem, linear_solver=backend))
+    assert result.objective == pytest.approx(sign * growth ** (length - 1), rel=1e-7)
+
+
+def boxed(q, E, point):
+    n = len(q)
+    A, b = np.vstack([E, np.eye(n), -np.eye(n)]), [*E @ point, *[100] * 2 * n]
+    return Problem(q=q, A=A, b=b, cones=Cones(zero=len(E), nonneg=2 * n))
+
+
+@pytest.mark.parametrize("apart", [1e-5, 1e-6, 1e-7])
+def test_nearly_parallel_equalities_meet_in_one_point(backend, apart):
+    E = np.array([[4, -1], [4 - 2 * apart, -1 + apart]])
+    result = solve(boxed([2, 3], E, [-90, 40]), linear_solver=backend)
+    assert result.status == "solved" and result.x == pytest.approx([-90, 40], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_answer_that_is_offered_is_near_the_optimum(seed):
+    rng = np.random.default_rng(seed)
+    rows, point, q = rng.normal(size=(2, 4)), rng.uniform(-90, 90, 4), rng.normal(size=4)
+    E = np.vstack([rows, rows + 1e-7 * rng.normal(size=(2, 4))])
+    result = solve(boxed(q, E, point))
+    if result.status != "numerical_error":
+        assert result.objective == pytest.approx(q @ point, abs=0.01 * (1 + abs(q @ point)))
+
+
+@pytest.mark.parametrize("seed", [36, 46, 76, 79, 208, 1363, 1604])
+def test_a_cost_that_leaves_the_span_of_a_low_rank_P(seed):
+    rng = np.random.default_rng(seed)
+    F = rng.standard_normal((9, 30)) * (rng.random((9, 30)) < 0.25)
+    A = rng.standard_normal((11, 30)) * (rng.random((11, 30)) < 0.3)
+    q = A.T @ np.r_[rng.standard_normal(9), -1, -1] + F.T @ rng.standard_normal(9)
+    q, b = q + 0.01 * rng.standard_normal(30), A @ rng.standard_normal(30)
+    problem = Problem(P=F.T @ F, q=q, A=A, b=b, cones=Cones(zero=9, nonneg=2))
+    assert_unbounded(problem, solve(problem))
