@@ -2,6 +2,7 @@
 
 from sparsesocp.models import relics
 from sparsesocp.models.answer import NotSolvedError
+from sparsesocp.models.limits import Limit, Sides
 from sparsesocp.models.mpc.constraints import Box, Norm, Polytope
 from sparsesocp.models.mpc.controller import MPC
 from sparsesocp.models.mpc.step import Step
@@ -15,10 +16,12 @@ __all__ = [
     "MPC",
     "Box",
     "FactorModel",
+    "Limit",
     "Norm",
     "NotSolvedError",
     "Polytope",
     "Portfolio",
     "Rebalance",
+    "Sides",
     "Step",
 ]

@@ -49,6 +49,11 @@ class Entries(NamedTuple):
     def diagonal(self) -> Floats:
         return sums(self.rows, self.values[0] * (self.rows == self.columns), self.shape[0])
 
+    def dense(self, stage: int = 0) -> Floats:
+        matrix = np.zeros(self.shape)
+        matrix[self.rows, self.columns] = self.values[stage]
+        return matrix
+
     def stages(self, which: slice) -> Floats:
         """The values at some of the stages."""
         return self.values[which] if len(self.values) > 1 else self.values
@@ -73,6 +78,12 @@ def sums(slots: Ints, values: Floats, size: int) -> Floats:
 @lru_cache(maxsize=64)
 def identity(size: int) -> Entries:
     return Entries.on((size, size), np.arange(size) * (size + 1), np.ones((1, size)))
+
+
+def is_identity(M: Entries, size: int) -> bool:
+    """Whether the first matrix is, with no other place in its pattern."""
+    same = M.shape == (size, size) and arrays.equal(M.keys, identity(size).keys)
+    return same and inputs.every(M.values[0] == 1)
 
 
 def read(

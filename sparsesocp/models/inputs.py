@@ -18,7 +18,10 @@ _DOUBLE = np.dtype(np.float64)
 
 def among(keywords: tuple[str, ...], values: tuple[Any, ...]) -> dict[str, Any]:
     """The arguments that are not None."""
-    return {keywords[at]: value for at, value in enumerate(values) if value is not None}
+    for value in values:
+        if value is not None:
+            return {keywords[at]: each for at, each in enumerate(values) if each is not None}
+    return {}
 
 
 def count(name: str, value: Any) -> int:
@@ -117,12 +120,23 @@ def spread(name: str, value: Any, shape: tuple[int, ...], allow: float | None = 
     return fitting(name, finite(name, floats(name, value), allow), shape)
 
 
-def bounds(name: str, lower: Any, upper: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Both sides, each standing for `shape`. None or an infinity means no bound."""
-    low = spread(f"{name}lower", -np.inf if lower is None else lower, shape, -np.inf)
-    high = spread(f"{name}upper", np.inf if upper is None else upper, shape, np.inf)
+def bounds(name: str, lower: Any, upper: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """Both sides, each standing for `shape`. None or an infinity, in any place, is no bound."""
+    if type(lower) is type(upper) is float and -math.inf < lower <= upper < math.inf:
+        return np.float64(lower), np.float64(upper)
+    low = spread(f"{name}lower", _filled(lower, -np.inf), shape, -np.inf)
+    high = spread(f"{name}upper", _filled(upper, np.inf), shape, np.inf)
     require(f"{name}lower", low, low <= high, "at most upper")
     return low, high
+
+
+def _filled(value: Any, none: float) -> Any:
+    """With this number in place of each None."""
+    if isinstance(value, np.ndarray):
+        return _filled(value.tolist(), none) if value.dtype.hasobject else value
+    if isinstance(value, list | tuple):
+        return [each if type(each) is float else _filled(each, none) for each in value]
+    return none if value is None else value
 
 
 def mask(name: str, value: Any) -> Mask:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from sparsesocp.models import inputs
 from sparsesocp.models.entries import sums
+from sparsesocp.models.products import Matrix
 from sparsesocp.problem import Cones, Problem
 from sparsesocp.runtime.types import Floats, Ints
 
@@ -45,8 +46,7 @@ class Coefficients:
         columns, rows = np.divmod(keys, m)
         starts = np.searchsorted(columns, np.arange(n + 1))
         self.rows, self.columns = rows[: starts[-1]], columns[: starts[-1]]
-        self._known = rows[starts[-1] :], columns[starts[-1] :] - n
-        self._size = m
+        self.parameter_places = rows[starts[-1] :], columns[starts[-1] :] - n
         self._pattern = sp.csc_matrix((np.zeros(starts[-1]), self.rows, starts), shape=(m, n))
 
     def set(self, block: int, values: Any) -> None:
@@ -56,29 +56,22 @@ class Coefficients:
 
     def matrix(self) -> sp.csc_matrix:
         values, self.changed = sums(self._slots, self._values, 0), False
-        self._known_values = values[len(self.rows) :]
+        self.of_parameters = (
+            *self.parameter_places,
+            values[len(self.rows) :],
+        )  # rows, columns and values
         return self.holding(values[: len(self.rows)])
 
-    def first_blocks(self, last: int) -> sp.csc_matrix:
-        """The matrix that the blocks up to the one numbered `last` make."""
-        end = sum(block.size for block in self._blocks[: last + 1])
-        return self.holding(sums(self._slots[:end], self._values[:end], len(self.rows)))
-
-    def diagonal_if_only(self, matrix: sp.csc_matrix) -> Floats | None:
-        """The diagonal of a matrix on this pattern, unless it has more."""
-        if inputs.some((self.rows != self.columns) & (matrix.data != 0)):
-            return None
-        return sums(self.rows, matrix.data, self._size)
+    def first_blocks(self, last: int) -> Matrix:
+        """The blocks up to the one numbered `last`, with whatever values they are given later."""
+        slots = self._slots[: sum(block.size for block in self._blocks[: last + 1])]
+        return Matrix(self.rows[slots], self.columns[slots], self._values[: len(slots)])
 
     def holding(self, values: Floats) -> sp.csc_matrix:
         """A matrix on this pattern, made without SciPy's checks, which take longer than a round."""
         matrix = object.__new__(sp.csc_matrix)
         vars(matrix).update(vars(self._pattern), data=values)
         return matrix
-
-    def times_parameters(self, parameters: Floats) -> Any:
-        rows, columns = self._known
-        return np.bincount(rows, self._known_values * parameters[columns], self._size)
 
 
 class Program:
@@ -134,7 +127,8 @@ class Program:
         point = np.zeros(len(self.q)), np.zeros(len(self.b)), np.zeros(len(self.b))
         for blocks, given in zip(self.parts_of(point), parts, strict=True):
             for name in blocks.keys() & given.keys():
-                blocks[name][tuple(map(slice, given[name].shape))] = given[name]
+                common = tuple(map(slice, map(min, blocks[name].shape, given[name].shape)))
+                blocks[name][common] = given[name][common]
         return point
 
 

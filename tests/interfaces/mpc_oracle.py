@@ -30,11 +30,20 @@ def at_stage(value, k, size):
     return np.broadcast_to(value[k] if by_stage else value, size)
 
 
+def side(value, none):
+    return np.nan_to_num(np.array(value, float), nan=none, posinf=np.inf, neginf=-np.inf)
+
+
+def price(value, k, size):
+    value = np.asarray(0.0 if value is None else value)
+    return np.broadcast_to(value[k] if value.shape[:1] == (N,) else value, size)
+
+
 def excesses(constraint, v, k):
-    """What must not be positive at stage k."""
+    """What must not be positive at stage k, and which of the rows that is."""
     if isinstance(constraint, Box):
-        upper = at_stage(np.inf if constraint.upper is None else constraint.upper, k, v.size)
-        lower = at_stage(-np.inf if constraint.lower is None else constraint.lower, k, v.size)
+        upper = at_stage(side(constraint.upper, np.inf), k, v.size)
+        lower = at_stage(side(constraint.lower, -np.inf), k, v.size)
         sides = [(v, upper), (-v, -lower)]
     elif isinstance(constraint, Polytope):
         Fv = matrix(constraint.F, k) @ v
@@ -50,10 +59,11 @@ def excesses(constraint, v, k):
         sides = [(lengths, at_stage(constraint.radius, k, lengths.size))]
     active = constraint.active if np.ndim(constraint.active) == 0 else constraint.active[k]
     kept = [(left, right, np.isfinite(right) & active) for left, right in sides]
-    return [left[on] - right[on] for left, right, on in kept if on.any()]
+    return [(left[on] - right[on], on) for left, right, on in kept if on.any()]
 
 
-def assert_matches(step, state, model, previous=None):
+def written(state, model, previous=None):
+    """The problem, its states, inputs and outputs, and the excesses that have a price."""
     x, u = cp.Variable((N + 1, n)), cp.Variable((N, m))
     y = [matrix(model["C"], k) @ x[k + 1] if "C" in model else x[k + 1] for k in range(N)]
     cost, rules, soft = 0, [x[0] == state], []
@@ -64,7 +74,9 @@ def assert_matches(step, state, model, previous=None):
         )
         rate = u[k] - (u[k - 1] if k else np.zeros(m) if previous is None else previous)
         Q = model.get("terminal", model["Q"]) if k == N - 1 else model["Q"]
-        cost += square(Q, y[k] - r, k) + square(model["R"], u[k] - v, k)
+        on_state = k == N - 1 and "terminal_reference" in model
+        error = x[N] - model["terminal_reference"] if on_state else y[k] - r
+        cost += square(Q, error, k) + square(model["R"], u[k] - v, k)
         if "rate_weight" in model:
             cost += square(model["rate_weight"], rate, k)
         rules.append(x[k + 1] == matrix(model["A"], k) @ x[k] + matrix(model["B"], k) @ u[k] + c)
@@ -72,13 +84,22 @@ def assert_matches(step, state, model, previous=None):
         vectors |= {"mixed": cp.hstack([x[k], u[k]])} | ({"terminal": x[N]} if k == 0 else {})
         for name, vector in vectors.items():
             for constraint in model.get(f"{name}_constraints", []):
-                for excess in excesses(constraint, vector, k):
-                    if constraint.soft is None:
+                for excess, on in excesses(constraint, vector, k):
+                    prices = constraint.soft, constraint.soft_square
+                    if all(each is None for each in prices):
                         rules.append(excess <= 0)
-                    else:
-                        soft.append(cp.pos(excess))
-                        cost += constraint.soft * cp.sum(soft[-1])
-    problem = cp.Problem(cp.Minimize(cost), rules)
+                        continue
+                    linear, squared = (price(each, k, on.size)[on] for each in prices)
+                    if (paid := linear + squared > 0).any():
+                        soft.append(cp.pos(excess)[paid])
+                        cost += linear[paid] @ soft[-1]
+                    if squared.any():
+                        cost += squared[paid] @ cp.square(soft[-1])
+    return cp.Problem(cp.Minimize(cost), rules), x, u, y, soft
+
+
+def assert_matches(step, state, model, previous=None):
+    problem, x, u, y, soft = written(state, model, previous)
     if not has_optimum(problem, step):
         return
     assert step.cost == pytest.approx(problem.value, rel=1e-6)

@@ -1,5 +1,8 @@
 """The portfolio's problem, written period by period in CVXPY and solved by Clarabel."""
 
+from collections import defaultdict
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -26,17 +29,30 @@ def between(lower, v, upper, where=True):
     return [kind(e[on]) for on, e, kind in rules if on.any()]
 
 
-def assert_matches(answer, holdings, returns, terms):
+def each_of(terms, name, n, default=0.0):
+    return np.broadcast_to(terms.get(name, default), n)
+
+
+def movable(terms, n):
+    return each_of(terms, "universe", n, True) & ~each_of(terms, "halted", n, False)
+
+
+def written(holdings, returns, terms):
+    """The problem, its weights, and by term the excesses that have a price."""
     T, n, root = terms.get("periods", 1), len(holdings), root_of(terms["risk"])
     w, gain, rules = cp.Variable((T, n)), 0, []
 
-    def each(name, default=0.0):
-        return np.broadcast_to(terms.get(name, default), n)
+    each, soft, excesses = partial(each_of, terms, n=n), terms.get("soft", {}), defaultdict(list)
 
     def limit(name, value):
-        return [value <= terms[name]] if terms.get(name, np.inf) < np.inf else []
+        if terms.get(name, np.inf) == np.inf:
+            return []
+        if soft.get(name, np.inf) == np.inf:
+            return [value <= terms[name]]
+        excesses[name].append(cp.pos(value - terms[name]))
+        return []
 
-    halted, free = each("halted", False), each("universe", True) & ~each("halted", False)
+    halted, free = each("halted", default=False), movable(terms, n)
     for t in range(T):
         size = cp.abs(w[t] - (w[t - 1] if t else holdings))
         active = root @ (w[t] - each("benchmark"))
@@ -55,18 +71,37 @@ def assert_matches(answer, holdings, returns, terms):
         rules += between(holdings * halted, w[t], holdings * halted, ~free)
         if "exposures" in terms:
             F, lower, upper = terms["exposures"]
-            rules += between(lower, (F if F.shape[1] == n else F.T) @ w[t], upper)
-        if (budget := terms.get("budget", 1)) is not None:
-            rules.append(cp.sum(w[t]) == budget)
-    problem = cp.Problem(cp.Maximize(gain), rules)
+            e, price = (F if F.shape[1] == n else F.T) @ w[t], soft.get("exposures", np.inf)
+            rules += between(lower, e, upper, hard := np.broadcast_to(price, e.size) == np.inf)
+            if not hard.all():
+                excess = cp.pos(cp.maximum(lower - e, e - upper))
+                gain -= np.where(hard, 0, price) @ excess
+                excesses["exposures"].append(excess)
+        rules += between(None, size, terms.get("max_trade"))
+        budget = terms.get("budget", 1)
+        low, high = budget if isinstance(budget, tuple) else (budget, budget)
+        rules += between(low, cp.sum(w[t], keepdims=True), high)
+    for name in excesses.keys() - {"exposures"}:
+        gain -= soft[name] * sum(excesses[name])
+    return cp.Problem(cp.Maximize(gain), rules), w, excesses
+
+
+def assert_matches(answer, holdings, returns, terms):
+    problem, w, excesses = written(holdings, returns, terms)
     if not has_optimum(problem, answer):
         return
+    each, free = partial(each_of, terms, n=len(holdings)), movable(terms, len(holdings))
+    for name, by_period in excesses.items():
+        most = np.max([excess.value for excess in by_period], axis=0)
+        np.testing.assert_allclose(answer.violations[name], most, atol=1e-3)
     assert answer.objective == pytest.approx(problem.value, abs=1e-6)
     plan, weights, trades = map(np.asarray, (answer.plan, answer.weights, answer.trades))
     np.testing.assert_allclose(plan, w.value, atol=1e-3)
     np.testing.assert_array_equal(weights, plan[0])
     np.testing.assert_array_equal(trades, weights - holdings)
-    assert (plan == holdings * halted)[:, ~free].all()
-    assert ((each("lower", -np.inf) <= plan) & (plan <= each("upper", np.inf)))[:, free].all()
-    risk = np.linalg.norm(root @ (weights - each("benchmark")))
+    assert (plan == holdings * each("halted"))[:, ~free].all()
+    assert ((each("lower", default=-np.inf) <= plan) & (plan <= each("upper", default=np.inf)))[
+        :, free
+    ].all()
+    risk = np.linalg.norm(root_of(terms["risk"]) @ (weights - each("benchmark")))
     assert answer.risk == pytest.approx(risk, abs=1e-7)

@@ -19,7 +19,7 @@ def test_an_infeasible_step_has_no_input_and_the_next_one_recovers():
     mpc = cart()
     first, failed, again = (mpc.step(state) for state in ([0.5, 0], [5, 0], [0.5, 0]))
     assert failed.status == "infeasible" and "infeasible" in repr(failed)
-    for name in ("input", "inputs", "states", "cost", "violation"):
+    for name in ("input", "inputs", "states", "cost", "violation", "prices", "gain"):
         with pytest.raises(NotSolvedError, match="infeasible"):
             getattr(failed, name)
     np.testing.assert_allclose(again.inputs, first.inputs, atol=1e-5)
@@ -69,6 +69,11 @@ def test_an_unfinished_step_has_no_input():
         ({"state_constraints": Norm(1, slope=[1, np.nan])}, r"slope\[1\] is nan"),
         ({"state_constraints": Norm(1, active=[True] * 4)}, "active must be True, False or have"),
         ({"state_constraints": Box(active=[1] * 5)}, "active must hold True and False"),
+        ({"state_constraints": Box(soft=0)}, "soft must be positive"),
+        ({"state_constraints": Box(soft=[1, -1])}, r"soft\[1\] is -1"),
+        ({"state_constraints": Box(soft_square=[1, 2, 3])}, r"\(2,\) by row, \(5,\) by stage"),
+        ({"state_constraints": Box([None, np.nan])}, r"lower\[1\] is nan"),
+        ({"terminal_on_state": True}, "needs a terminal weight"),
         ({"tolerance": 1}, "unknown setting"),
     ],
 )
@@ -97,6 +102,8 @@ def test_a_bad_model_is_named(changes, message):
         ({"terminal_constraints": Norm(9, group=1)}, "group must stay 2"),
         ({"terminal_constraints": Norm(9, [[1, 0]])}, r"F must have shape \(2, 2\)"),
         ({"A": None, "B": [[0], [1]], "reference": 1e200}, "must be finite"),
+        ({"terminal_reference": [0, 0]}, "terminal_reference needs a C"),
+        ({"advance": 0}, "advance must be True or False"),
         ({"warm_start": "yes"}, "warm_start must be True or False"),
     ],
 )

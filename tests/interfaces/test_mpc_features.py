@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from mpc_oracle import N, assert_matches, m, n
+from scipy.linalg import solve_discrete_are
 
 from sparsesocp.models import MPC, Box, Norm, Polytope
 
@@ -84,6 +85,22 @@ FEATURES = {
     "bounds that come and go": lambda r, p: {
         "input_constraints": [Box(np.where(sometimes(r, m), -0.1, -np.inf), r.choice([None, 0.1]))]
     },
+    "a price for each row": lambda r, p: {
+        "state_constraints": [Box(-0.2, 0.2, soft=r.uniform(1, 3, n) * r.permutation([0, 1, 1, 1]))]
+    },
+    "a price for each stage": lambda r, p: {
+        "input_constraints": [Norm(0.05, soft=r.uniform(0.1, 2, N))],
+        "rate_constraints": [Polytope([[1, 1]], 0.0, soft=r.uniform(0, 1, (N, 1)))],
+    },
+    "a price on the square": lambda r, p: {
+        "terminal_constraints": [Norm(0.1, soft_square=r.uniform(1, 9))],
+        "state_constraints": [
+            Box(-0.2, 0.2, soft=1.0 * sometimes(r, n), soft_square=5.0 * sometimes(r, N, n))
+        ],
+    },
+    "None for some bounds": lambda r, p: {
+        "input_constraints": [Box([None, -r.uniform(0, 0.1)], np.array([0.05, None]))]
+    },
     "obstacles": lambda r, p: {
         "state_constraints": [
             Polytope(r.standard_normal((N, 2, n)) * sometimes(r, 2, n), 0.1, soft=3.0)
@@ -142,3 +159,38 @@ def test_a_weight_or_a_slope_can_be_given_later():
         assert_matches(step, START, model, previous)
         assert step.result.start != "cold"
         previous = step.input
+
+
+def test_a_price_on_the_square_can_come_and_go():
+    model = FEATURES["dynamics"](np.random.default_rng(1), n) | {"Q": 1.0, "R": 1.0}
+    mpc = MPC(horizon=N, **model, state_constraints=Box(soft=1))
+    for prices in ({"soft": 1}, {"soft_square": 3}, {"soft": 2}):
+        news = {"state_constraints": [Box(-0.1, 0.1, **prices)]}
+        assert_matches(step := mpc.step(START, **news), START, model | news)
+    assert step.result.analyses == 2
+
+
+@pytest.mark.parametrize(("outputs", "said"), [(p, None), (n, True)])
+def test_a_terminal_weight_on_the_state(outputs, said):
+    rng = np.random.default_rng(2)
+    model = FEATURES["dynamics"](rng, p) | {"Q": 1.0, "R": 0.1, "input_constraints": [Norm(0.3)]}
+    model |= {"C": rng.standard_normal((outputs, n)), "terminal": definite(rng, n)}
+    mpc = MPC(horizon=N, terminal_on_state=said, **model)
+    for news in ({"terminal_reference": rng.standard_normal(n)}, {"reference": 1}, {"terminal": 2}):
+        model |= news
+        assert_matches(mpc.step(START, **news), START, model)
+
+
+def test_a_riccati_weight_gives_the_regulator_about_the_steady_state():
+    A, B = np.kron([[1, 0.1], [0, 1]], np.eye(2)), np.kron([[0.005], [0.1]], np.eye(2))
+    P = solve_discrete_are(A, B, np.diag([1.0, 1, 0, 0]), np.eye(2))
+    K = np.linalg.solve(np.eye(2) + B.T @ P @ B, B.T @ P @ A)
+    mpc = MPC(A, B, C=np.eye(2, 4), horizon=3, Q=1, R=1, terminal=P)
+    for goal, hover in (
+        ([0, 0], np.zeros(2)),
+        ([2, -1], np.zeros(2)),
+        ([1, 1], np.array([0, 9.8])),
+    ):
+        step = mpc.step(START, reference=goal, c=-B @ hover, input_reference=hover)
+        np.testing.assert_allclose(step.input, hover - K @ (START - [*goal, 0, 0]), atol=1e-6)
+        np.testing.assert_allclose(step.gain, -K, atol=1e-6)

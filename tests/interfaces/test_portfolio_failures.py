@@ -20,7 +20,7 @@ def build(**changes):
 def test_a_round_with_no_answer_has_no_weights(changes, status):
     answer = build(**changes).rebalance(HELD, RETURNS)
     assert answer.status == status
-    for name in ("weights", "trades", "plan", "risk", "objective"):
+    for name in ("weights", "trades", "plan", "risk", "objective", "prices", "violations"):
         with pytest.raises(NotSolvedError, match=status):
             getattr(answer, name)
 
@@ -51,6 +51,15 @@ def test_a_round_with_no_answer_has_no_weights(changes, status):
         ({"halted": [0, 1, 0]}, "halted must hold True and False"),
         ({"risk": FactorModel(F * np.nan, D)}, r"loadings\[0, 0\] is nan"),
         ({"risk": None}, "risk must be a square matrix"),
+        ({"budget": (1, 0.5)}, "budget: lower must be at most upper"),
+        ({"budget": (0, 1, 2)}, "budget must be a number or a pair"),
+        ({"max_trade": [0, -1, 0]}, r"max_trade\[1\] is -1"),
+        ({"soft": 1}, "soft must be a dict"),
+        ({"soft": {"upper": 1}}, "only risk_limit, leverage, turnover, exposures can"),
+        ({"soft": {"turnover": 1}}, "turnover, which is not given"),
+        ({"soft": {"risk_limit": 0}}, "soft: risk_limit must be positive"),
+        ({"soft": {"risk_limit": [1, 2]}}, "soft: risk_limit must be a number"),
+        ({"missing_as_zero": 1}, "missing_as_zero must be True or False"),
         ({"periods": 0}, "periods must be a whole number"),
     ],
 )

@@ -43,6 +43,16 @@ FEATURES = {
     "sparse exposures": lambda r, T: {
         "exposures": (sp.csr_array(SECTORS), None, r.uniform(0.4, 0.5))
     },
+    "cash": lambda r, T: {"budget": (r.choice([0.9, None]), r.uniform(1, 1.1))},
+    "largest trades": lambda r, T: {"max_trade": some(r, r.uniform(0.05, 0.15), np.inf)},
+    "soft limits": lambda r, T: {
+        **{"risk_limit": 0.05, "turnover": 0.1, "leverage": 1.0},
+        "soft": {
+            "risk_limit": r.uniform(0.1, 1),
+            "turnover": r.uniform(0.01, 0.03),
+            "leverage": r.choice([0.005, np.inf]),
+        },
+    },
     "linear cost": lambda r, T: {"linear_cost": some(r, 0.01)},
     "impact": lambda r, T: {"impact": some(r, 0.05)},
     "borrow cost": lambda r, T: {"borrow_cost": some(r, 0.02)},
@@ -82,6 +92,39 @@ def test_a_feature_alone(name):
 def test_features_together(seed):
     rng = np.random.default_rng(seed)
     assert run(list(rng.choice(list(FEATURES), 8, replace=False)), rng, 1 + seed % 3, 3)
+
+
+def test_exposures_can_be_soft_row_by_row_and_hard_again():
+    rng, held = np.random.default_rng(0), np.full(n, 1 / n)
+    terms = {"risk": factor_model(rng), "risk_aversion": 1, "periods": 2}
+    terms["exposures"] = SECTORS, np.array([0.3, 0.2, 0.3]), np.array([0.3, 0.4, 0.3])
+    portfolio, returns = Portfolio(**terms), rng.normal(0, 0.05, n)
+    for price in (0.005, [np.inf, 0.002, 0.001], [0.001, np.inf, 0.001], None):
+        soft = {} if price is None else {"exposures": price}
+        answer = portfolio.rebalance(held, returns, soft=soft)
+        assert_matches(answer, held, returns, terms | {"soft": soft})
+        assert price is None or answer.violations["exposures"].max() > 0.01
+
+
+def test_a_budget_can_turn_from_a_number_into_a_range_and_back():
+    rng, held = np.random.default_rng(0), np.full(n, 1 / n)
+    terms, returns = {"risk": factor_model(rng), "risk_aversion": 3}, rng.normal(0, 0.05, n)
+    portfolio = Portfolio(**terms)
+    for budget in (1, (0.5, 1), (-np.inf, np.inf), (None, -2), (0.7, 0.7), 1):
+        answer = portfolio.rebalance(held, returns, budget=budget)
+        assert_matches(answer, held, returns, terms | {"budget": budget})
+
+
+def test_exposures_can_gain_and_lose_rows():
+    rng, held = np.random.default_rng(0), np.full(n, 1 / n)
+    terms, returns = {"risk": factor_model(rng), "risk_aversion": 1}, rng.normal(0, 0.05, n)
+    portfolio = Portfolio(**terms)
+    portfolio.rebalance(held, returns)
+    for rows in (2, 3, 1):
+        news = {"exposures": (SECTORS[:rows], 0.3, 0.35)}
+        answer = portfolio.rebalance(held, returns, **news)
+        assert_matches(answer, held, returns, terms | news)
+        assert answer.result.start != "cold"
 
 
 def test_zeros_and_infinities_keep_a_place_for_a_term():

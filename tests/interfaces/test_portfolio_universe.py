@@ -81,6 +81,23 @@ def test_an_asset_with_no_data_at_first_enters_without_an_analysis(kind):
         held = answer.weights
 
 
+def test_an_entering_asset_may_lack_holdings_until_a_round_gives_weights():
+    portfolio, held = Portfolio(**data("abcdef", "full"), **TERMS), pd.Series(1 / 6, ASSETS[:6])
+    news = data(ASSETS, "full") | {"universe": ASSETS}
+    assert portfolio.rebalance(held, RETURNS, **news, upper=0.1).status == "infeasible"
+    for each in (pickle.loads(pickle.dumps(portfolio)), portfolio):
+        assert_is_best(each.rebalance(held, RETURNS, upper=0.3), held, ASSETS)
+    with pytest.raises(ValueError, match="holdings has no entry for 'g'"):
+        portfolio.rebalance(held, RETURNS)
+
+
+def test_a_partial_benchmark_holds_for_a_new_asset():
+    index, held = pd.Series({"a": 0.5, "b": 0.5}), pd.Series({"c": 1.0})
+    portfolio = Portfolio(FULL.iloc[:3, :3], benchmark=index, risk_aversion=1, missing_as_zero=True)
+    weights = portfolio.rebalance(held, 0, risk=FULL, universe=ASSETS).weights
+    np.testing.assert_allclose(weights, index.reindex(ASSETS, fill_value=0), atol=1e-6)
+
+
 def test_a_mask_may_be_a_series_in_any_order():
     portfolio, held = Portfolio(**data(ASSETS, "full"), **TERMS), pd.Series(1 / 8, ASSETS)
     inside, halted = (pd.Series(mask, ASSETS)[::-1] for mask in (ASSETS != "c", ASSETS == "a"))
@@ -126,9 +143,9 @@ def test_when_all_are_halted_nothing_is_traded():
         ({"halted": ["a"], "holdings": RETURNS[1:6]}, "holdings has no entry for 'a'"),
         ({"expected_returns": RETURNS[1:5]}, "expected_returns has no entry for 'a'"),
         ({"expected_returns": RETURNS}, "'g', which is unknown"),
-        ({"expected_returns": RETURNS[:6].shift()}, r"expected_returns\[0\] is nan"),
-        ({"risk": FULL.iloc[:6, :6].mask(np.eye(6, k=1) > 0)}, r"risk\[0, 1\] is nan"),
-        ({"exposures": (SECTORS[:6].shift(), 0, 1)}, r"exposures: F\[0, 0\] is nan"),
+        ({"expected_returns": RETURNS[:6].shift()}, r"expected_returns\['a'\] is nan"),
+        ({"risk": FULL.iloc[:6, :6].mask(np.eye(6, k=1) > 0)}, r"risk\['a', 'b'\] is nan"),
+        ({"exposures": (SECTORS[:6].shift(), 0, 1)}, r"exposures: F\['x', 'a'\] is nan"),
     ],
 )
 def test_data_that_is_needed_must_be_there(news, message):

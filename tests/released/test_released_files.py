@@ -123,5 +123,5 @@ def test_pickles_name_only_public_classes(today):
 def test_a_pickle_of_a_later_format_is_refused(today):
     objects = pickle.loads(today)
     for each in (*objects["hard"], *objects["full"]):
-        with pytest.raises(ValueError, match="format 2, by a newer sparsesocp"):
-            each.__setstate__(each.__getstate__() | {"version": 2})
+        with pytest.raises(ValueError, match="format 3, by a newer sparsesocp"):
+            each.__setstate__(each.__getstate__() | {"version": 3})

@@ -35,3 +35,11 @@ def test_a_portfolio(both):
         return np.concatenate([good.plan, good.risk, good.objective, after.plan], axis=None)
 
     np.testing.assert_allclose(*(seen(*each["portfolio"]) for each in both), atol=1e-4)
+
+
+def test_an_old_answer_says_what_it_was_saved_without():
+    saved = pickle.loads((Path(__file__).parent / "0.2.0/terms.pickle").read_bytes())
+    for _, good, failed in pickle.loads(pickle.dumps(saved)).values():
+        for answer, name in ((good, "prices"), (failed, "conflict")):
+            with pytest.raises(ValueError, match=f"kept no data for {name}"):
+                getattr(answer, name)

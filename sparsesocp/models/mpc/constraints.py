@@ -1,7 +1,8 @@
 """The constraints that MPC puts on a vector of each stage, here called v.
 
-With `soft=price` a constraint may be broken, at that price for each unit of excess. `active` says
-at which stages it holds. An array may have one more axis in front, to differ from stage to stage.
+A constraint with `soft` or `soft_square` may be broken, at the first price for each unit of excess
+and the second for its square. `active` says at which stages it holds. An array may have one more
+axis in front, to differ from stage to stage.
 """
 
 from dataclasses import KW_ONLY, dataclass
@@ -17,12 +18,13 @@ from sparsesocp.runtime.types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """lower <= v <= upper. None or an infinity means no bound."""
+    """lower <= v <= upper. None or an infinity, for a side or an entry, means no bound."""
 
     lower: Any = None
     upper: Any = None
     _: KW_ONLY
-    soft: float | None = None
+    soft: Any = None
+    soft_square: Any = None
     active: Any = True
 
 
@@ -33,7 +35,8 @@ class Polytope:
     F: Any
     g: Any
     _: KW_ONLY
-    soft: float | None = None
+    soft: Any = None
+    soft_square: Any = None
     active: Any = True
 
 
@@ -51,7 +54,8 @@ class Norm:
     center: Any = 0.0
     slope: Any = None
     group: int | None = None
-    soft: float | None = None
+    soft: Any = None
+    soft_square: Any = None
     active: Any = True
 
 
@@ -69,7 +73,8 @@ class Rule(NamedTuple):
     b: Floats  # stages x cones x size
     F: Entries
     slope: Entries | None
-    soft: float | None
+    soft: Any  # None if it is hard, or else the prices, which stand for stages x cones or entries
+    square: Any = None  # the same, of the squared excess
 
 
 def checked(on: str, given: Any, stages: int, size: int, old: list[Rule] | None) -> list[Rule]:
@@ -96,15 +101,49 @@ def _rule(name: str, constraint: Any, stages: int, size: int, old: Rule | None) 
     else:
         found = type(constraint).__name__
         raise ValueError(f"{name} must be a Box, a Polytope or a Norm, not {found}")
-    soft = None if constraint.soft is None else inputs.positive(f"{name}: soft", constraint.soft)
-    if old is not None and (kind != old.kind or (soft is None) != (old.soft is None)):
+    hard = constraint.soft is None and constraint.soft_square is None
+    if old is not None and (kind != old.kind or hard != (old.soft is None)):
         wanted = f"{'hard' if old.soft is None else 'soft'} {old.kind}"
         raise ValueError(f"{name} must be a {wanted}, as it was when the controller was built")
     b, F, slope = read(f"{name}: ", constraint, stages, size, old)
+    if hard and constraint.active is True:
+        return Rule(kind, b, F, slope, None)
+    heads = b.reshape(stages, 2, size) if kind == "Box" else b[:, None, :, 0]
+    shape = stages, heads.shape[2]
     if constraint.active is not True:
-        heads = b.reshape(stages, 2, size) if kind == "Box" else b[:, None, :, 0]
-        np.copyto(heads, np.inf, where=_inactive(name, constraint.active, stages, heads.shape[2]))
-    return Rule(kind, b, F, slope, soft)
+        np.copyto(heads, np.inf, where=_inactive(name, constraint.active, *shape))
+    if hard:
+        return Rule(kind, b, F, slope, None)
+    soft, square = _prices(name, constraint, shape, old)
+    if type(soft) is not float or square is not None:  # what is free to break is off
+        free = soft == 0 if square is None else soft + square == 0
+        np.copyto(heads, np.inf, where=np.broadcast_to(free, shape)[:, None])
+    return Rule(kind, b, F, slope, soft, square)
+
+
+def _prices(name: str, given: Any, shape: tuple[int, int], old: Rule | None) -> tuple[Any, Any]:
+    """A price on the square keeps its place once it has one."""
+    soft, square = given.soft, given.soft_square
+    if square is None and not hasattr(soft, "__len__"):
+        soft = inputs.positive(f"{name}: soft", soft)
+    else:
+        soft = 0.0 if soft is None else _price(f"{name}: soft", soft, shape)
+    if square is not None:
+        return soft, _price(f"{name}: soft_square", square, shape)
+    return soft, None if old is None or old.square is None else 0.0
+
+
+def _price(name: str, value: Any, shape: tuple[int, int]) -> Any:
+    if not hasattr(value, "__len__"):
+        return inputs.not_negative(name, value)
+    array, (stages, rows) = inputs.real(name, value), shape
+    inputs.require(name, array, array >= 0, "0 or more")
+    if array.shape in ((), (rows,), (stages, 1), shape):
+        return array
+    if array.shape != (stages,):
+        shapes = f"{(rows,)} by row, {(stages,)} by stage or {shape}"
+        raise ValueError(f"{name} must be a number or have shape {shapes}, not {array.shape}")
+    return array[:, None]
 
 
 def _inactive(name: str, active: Any, stages: int, cones: int) -> Any:

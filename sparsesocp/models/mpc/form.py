@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from sparsesocp.models import inputs
-from sparsesocp.models.entries import inner
 from sparsesocp.models.mpc.constraints import Rule
+from sparsesocp.models.mpc.instant import Instant, pose
+from sparsesocp.models.mpc.layout import ON_INPUTS, Bounds, Layout
 from sparsesocp.models.mpc.model import CONSTRAINTS, WEIGHTS, Model, terminal
-from sparsesocp.models.mpc.step import Bounds, Layout
+from sparsesocp.models.mpc.steady import SteadyState
+from sparsesocp.models.products import Matrix, first_of
 from sparsesocp.models.program import Program, views
 from sparsesocp.runtime.types import Floats, Ints
 
 _ALL, _LATER, _EARLIER, _LAST = slice(None), slice(1, None), slice(-1), slice(-1, None)
 _MATRICES = "A", "B", "C", *WEIGHTS
-_ON_INPUTS = "input_constraints", "mixed_constraints", "rate_constraints"
 
 
 class _Place:
@@ -39,6 +40,8 @@ class _Place:
             program.A.add(
                 rows.reshape(stages, -1, excess.shape[1], size)[..., 0], excess[:, None], -1
             )
+            if rule.square is not None:
+                self._of_square = program.P.add(excess, excess)
         self._written: Any = None
 
     def write(self, program: Program, rule: Rule) -> None:
@@ -58,7 +61,18 @@ class _Place:
             for block, sign in self._of_slope:
                 program.A.set(block, sign * slope)
         if rule.soft is not None:
-            program.costs[self._name][...] = rule.soft
+            self._write_prices(program, rule)
+
+    def _write_prices(self, program: Program, rule: Rule) -> None:
+        """A square alone needs no floor under the excess, and one would be degenerate. An excess
+        that costs nothing belongs to a row that is off, and gets a price so as not to run away."""
+        costs, floors = program.costs[self._name], program.sides[f"{self._name} excess"]
+        if rule.square is None:
+            costs[...] = rule.soft + (rule.soft == 0)
+        else:
+            program.P.set(self._of_square, 2 * rule.square)
+            costs[...] = rule.soft + (rule.soft + rule.square == 0)
+            floors[...] = np.where(costs > 0, 0.0, np.inf)
 
 
 class Form(Program):
@@ -77,7 +91,7 @@ class Form(Program):
         # For each matrix of the model: its blocks, with their factors and their stages.
         self._blocks: dict[str, list[tuple[Any, int, float, slice]]] = {k: [] for k in _MATRICES}
         self._dynamics(model, x_before, u, x, y)
-        self._cost(model, u, y)
+        self._cost(model, u, y, x if model["terminal_on_state"] else y)
         vectors = {
             "state_constraints": [(x, 1)],
             "input_constraints": [(u, 1)],
@@ -91,14 +105,21 @@ class Form(Program):
         self.finish()
 
         self.layout = Layout(N, m, n, 0 if C is None else C.shape[0], first_excess)
-        self._target = np.zeros(len(self.q))  # the references, laid out as the variables
-        target = views(self._target, self.columns)
+        self._instant = now = Instant(self.b, self.q, n, m)
+        rows, columns = self.A.parameter_places
+        now.of_known = Matrix(rows, columns, np.zeros(len(rows)))
+        now.tracking = self.P.first_blocks(self._last_tracking)
+        now.rate_weight = first_of(model["rate_weight"])
+        self._state, target = now.known[:n], views(now.target, self.columns)
         self._references = {
             "input_reference": target["stages"][:, :m],
             "reference": target.get("outputs", target["stages"][:, m:]),
         }
+        self._final = target["stages"][-1, m:]
+        self._steady: SteadyState | None = None
         self._new_cost = True  # whether q and the offset must be made again
-        self._remembers = bool(model["rate_constraints"])
+        self._has_rate_weight = model["rate_weight"] is not None
+        self._remembers = self._has_rate_weight or bool(model["rate_constraints"])
         self.write(model, [name for name, value in model.items() if value is not None])
 
     def _dynamics(self, model: Model, x_before: Ints, u: Ints, x: Ints, y: Ints) -> None:
@@ -113,7 +134,7 @@ class Form(Program):
             block = self.A.add(rows[:, model[name].rows], v[:, model[name].columns])
             self._blocks[name].append((self.A, block, -1.0, _ALL))
 
-    def _cost(self, model: Model, u: Ints, y: Ints) -> None:
+    def _cost(self, model: Model, u: Ints, y: Ints, final: Ints) -> None:
         def add(name: str, left: Ints, right: Ints, factor: float, stages: slice) -> int:
             W = terminal(model) if name == "terminal" else model[name]
             block = self.P.add(left[:, W.rows], right[:, W.columns])
@@ -121,7 +142,7 @@ class Form(Program):
             return block
 
         add("Q", y[:-1], y[:-1], 2, _EARLIER)
-        add("terminal", y[-1:], y[-1:], 2, _LAST)
+        add("terminal", final[-1:], final[-1:], 2, _LAST)
         self._last_tracking = add("R", u, u, 2, _ALL)
         if model["rate_weight"] is not None:
             add("rate_weight", u, u, 2, _ALL)
@@ -164,57 +185,51 @@ class Form(Program):
                 for place, rule in zip(self._places[name], model[name], strict=True):
                     place.write(self, rule)
                     self._new_cost = rule.soft is not None or self._new_cost
-                new_bounds |= name in _ON_INPUTS
+                new_bounds |= name in ON_INPUTS
             elif name in self._blocks:
                 self._write_matrix(name, model[name])
                 if name == "Q" and model["terminal"] is None:
                     self._write_matrix("terminal", model[name])
+                elif name == "rate_weight":
+                    self._instant.rate_weight.values[:] = model[name].values[0]
         if new_bounds:
-            self.bounds = _bounds(model)
-        self._rate_weight = model["rate_weight"]
+            self.bounds = Bounds.of(model)
+        if model["terminal_on_state"]:
+            self._write_final(model, names)
+
+    def _write_final(self, model: Model, names: Collection[str]) -> None:
+        """The last state's reference is the steady state, until it is given."""
+        if (final := model["terminal_reference"]) is None:
+            if self._steady is None or not {"A", "B", "C"}.isdisjoint(names):
+                self._steady = SteadyState(model)
+            r, v = self._references["reference"], self._references["input_reference"]
+            final = self._steady.state(r[-1], v[-1], self.sides["dynamics"][-1])
+        self._final[...], self._new_cost = final, True
 
     def _write_matrix(self, name: str, M: Any) -> None:
         for coefficients, block, factor, stages in self._blocks[name]:
             coefficients.set(block, factor * M.stages(stages))
 
     def changes(self, state: Floats, previous: Floats) -> dict[str, Any]:
-        """What is new since the last call, as keywords for `Solver.update`."""
-        data, rate_weight = {}, self._rate_weight
+        """What is new since the last call, as keywords for `Solver.update`, which copies them."""
+        now, new_tracking, self._new_cost = self._instant, self._new_cost, False
+        self._state[:], data = state, {"b": now.b}
+        if self._remembers:
+            now.last_input[:] = previous
         if self.A.changed:
-            data["A"] = self.A.matrix()
+            data["A"], now.of_known.values[:] = self.A.matrix(), self.A.of_parameters[2]
         if self.P.changed:
-            data["P"] = P = self.P.matrix()
-            self._tracking = P if rate_weight is None else self.P.first_blocks(self._last_tracking)
-            self._diagonal, self._new_cost = self.P.diagonal_if_only(self._tracking), True
-        if self._new_cost:
-            target, self._new_cost = self._target, False
-            pull = self._tracking @ target if self._diagonal is None else self._diagonal * target
-            data["q"] = self._q = self.q - pull
-            data["offset"] = self._offset = inner(target, pull) / 2
-        if rate_weight is not None:
-            pull, data["q"] = rate_weight.times(previous), self._q.copy()
-            data["q"][: len(pull)] -= pull + pull
-            data["offset"] = self._offset + inner(previous, pull)
-        known = np.concatenate((state, previous)) if self._remembers else state
-        data["b"] = self.b - self.A.times_parameters(known)
+            data["P"], new_tracking = self.P.matrix(), True
+        if new_cost := new_tracking or self._has_rate_weight:
+            data["q"], data["offset"] = now.q, now.offset
+        pose(now, new_tracking, new_cost)
         return data
 
 
 def _pattern(model: Model, name: str) -> list[Any]:
     """Objects that stay the same as long as the pattern of that part of the model does."""
     if name in CONSTRAINTS:
-        return [M and M.keys for rule in model[name] for M in (rule.F, rule.slope)]
+        parts = [(r.F.keys, r.slope and r.slope.keys, r.square is None) for r in model[name]]
+        return [part for of_rule in parts for part in of_rule]
     M = terminal(model) if name == "terminal" else model[name]
     return [M and M.keys]
-
-
-def _bounds(model: Model) -> Bounds:
-    """What the hard boxes ask of the inputs, and of their changes."""
-    m, found = model["B"].shape[1], {False: None, True: None}
-    for on in _ON_INPUTS:
-        for rule in model[on]:
-            if rule.kind == "Box" and rule.soft is None:
-                sides = rule.b.reshape(len(rule.b), 2, -1)[:, :, -m:]
-                others = found[of_rates := on == "rate_constraints"]
-                found[of_rates] = sides if others is None else np.minimum(sides, others)
-    return Bounds(*(None if s is None else (-s[:, 1], s[:, 0]) for s in found.values()))

@@ -1,4 +1,4 @@
-"""From the attributes that release 0.1.0 pickled to format 1."""
+"""From the attributes that release 0.1.0 pickled to a format that names no private class."""
 
 from typing import Any
 
@@ -53,6 +53,17 @@ def controller(old: dict[str, Any]) -> dict[str, Any]:
         "model": model,
         "solver": memory.solver(form.problem(data), point),
         "past": (np.zeros(m) if plan is None else plan[:m], plan, 0, False),
+    }
+
+
+def step(old: dict[str, Any]) -> dict[str, Any]:
+    (N, width), n, result = old["_stages"].shape, len(old["_state"]), old["result"]
+    return {
+        "state": old["_state"],
+        "input": result.x[: width - n],
+        "layout": (N, width - n, n, 0, N * width),
+        "bounds": (None, None),
+        "fallback_age": None,
     }
 
 

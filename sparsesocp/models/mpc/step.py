@@ -1,63 +1,56 @@
 """The answer of one step of MPC."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sparsesocp.models.answer import Answer
-from sparsesocp.models.inputs import some
+from sparsesocp.models import conflicts, stored
+from sparsesocp.models.answer import CUT_SHORT, DECIDED, Answer
+from sparsesocp.models.inputs import every
+from sparsesocp.models.mpc import actuator, explain, migration
+from sparsesocp.models.mpc.form import Form
+from sparsesocp.models.mpc.layout import Bounds, Layout
+from sparsesocp.models.mpc.model import Model
+from sparsesocp.models.mpc.spares import Spares
+from sparsesocp.problem import Problem
 from sparsesocp.result import Result
 from sparsesocp.runtime.types import Floats
-
-
-class Layout(NamedTuple):
-    """x holds (u_k, x_(k+1)) for each stage, then the outputs, and then the excesses."""
-
-    stages: int
-    inputs: int
-    states: int
-    outputs: int  # 0 if they are the states
-    first_excess: int
-
-
-class Bounds(NamedTuple):
-    """The lower and upper sides of the hard boxes, with a row for each stage."""
-
-    inputs: tuple[Floats, Floats] | None = None
-    rates: tuple[Floats, Floats] | None = None
-
-    def clipped(self, u: Floats, before: Floats, stage: int) -> Floats:
-        """The solver meets a bound only to its tolerance, but an actuator may refuse any excess."""
-        if self.rates is not None:
-            lower, upper, change = self.rates[0][stage], self.rates[1][stage], u - before
-            if some(change < lower) or some(change > upper):
-                u = np.minimum(np.maximum(u, before + lower), before + upper)
-                change = u - before  # which rounding may have left outside
-                np.nextafter(u, np.inf, out=u, where=change < lower)
-                np.nextafter(u, -np.inf, out=u, where=change > upper)
-        if self.inputs is not None:
-            return np.minimum(np.maximum(u, self.inputs[0][stage]), self.inputs[1][stage])
-        return u
 
 
 class Step(Answer):
     """One step's plan. Unless it was solved, reading the plan raises NotSolvedError.
 
-    Such a step may have a `fallback_input` instead: what the last good plan, made `fallback_age`
-    steps ago, had in store for now. Otherwise both are None.
+    Such a step still has a `best_input`. It may have a `fallback_input` too: what the last good
+    plan, made `fallback_age` steps ago, had in store for now. Otherwise both of those are None.
     """
+
+    _best: Floats | None = None  # of a step without a plan, once it has been read
 
     def __init__(
         self,
         result: Result,
-        state: Floats,
-        now: Floats,
-        layout: Layout,
-        bounds: Bounds,
+        instant: tuple[Floats, Floats, Floats],
         fallback_age: int | None,
+        model: Model,
+        form: Form,
+        problem: Problem,
+        spares: Spares,
     ) -> None:
-        self.result, self._state, self._now = result, state, now
-        self._layout, self._bounds, self.fallback_age = layout, bounds, fallback_age
+        """`instant` is the state, the input before it, and the input for now."""
+        self.result, self.fallback_age, self._tol = result, fallback_age, spares.tol
+        self._state, self._before, self._now = instant
+        self._model, self._spares = model, spares
+        self._layout, self._bounds = form.layout, form.bounds
+        self._posed: explain.Posed | None = form.rows, form.A.of_parameters, problem
+
+    def _program(self, wanted: str) -> explain.Posed:
+        """A pickle holds only the model, from which this is made again."""
+        self._require_data(wanted)
+        if self._posed is None:
+            form = Form(self._model)
+            problem = form.problem(form.changes(self._state, self._before))
+            self._posed = form.rows, form.A.of_parameters, problem
+        return self._posed
 
     def _plan(self) -> Floats:
         N, m, n, *_ = self._layout
@@ -68,6 +61,25 @@ class Step(Answer):
         """u_0, the input to apply now."""
         self._solution()
         return self._now.copy()
+
+    @property
+    def best_input(self) -> Floats:
+        """An input within the hard limits, whatever the status.
+
+        It is the plan's, or the best that a round cut short has found, or the fallback, or else
+        the last input.
+        """
+        if self.result.status in DECIDED:
+            return self._now.copy()
+        if self._best is None:
+            self._require_data("best_input")
+            u = self.result.x[: len(self._now)]
+            if self.result.status not in CUT_SHORT or not every(np.isfinite(u)):
+                u = self._now
+            self._best = actuator.within_limits(
+                u, self._model, self._state, self._before, self._spares
+            )
+        return self._best.copy()
 
     @property
     def fallback_input(self) -> Floats | None:
@@ -108,27 +120,45 @@ class Step(Answer):
         """The most by which the plan breaks a soft constraint."""
         return float(self._solution()[self._layout.first_excess :].max(initial=0.0))
 
+    @property
+    def prices(self) -> dict[str, list[Any]]:
+        """How much the cost would fall for each unit by which a limit is loosened.
+
+        Each keyword has a list, with an array of stages by rows or cones for each constraint. A
+        `Box` has two, as `lower` and `upper`.
+        """
+        self._solution()
+        return explain.prices(self._program("prices"), self._model, self.result.z)
+
+    @property
+    def gain(self) -> Floats:
+        """The derivative of `input` in the state, as a matrix of inputs by states."""
+        self._solution()
+        return explain.gain(self._program("gain"), self._layout, self.result, self._spares)
+
+    def _rows(self) -> conflicts.Rows:
+        return explain.rows(self._program("conflict"), self._model)
+
     def _stored(self) -> dict[str, Any]:
         return {
             "state": self._state,
+            "before": self._before,
             "input": self._now,
             "layout": tuple(self._layout),
             "bounds": tuple(self._bounds),
             "fallback_age": self.fallback_age,
+            "model": stored.plain(self._model),
         }
 
-    def _restore(self, state: dict[str, Any]) -> None:
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        state = state if version else migration.step(state)
         self._state, self._now = state["state"], state["input"]
         self._layout, self._bounds = Layout(*state["layout"]), Bounds(*state["bounds"])
-        self.fallback_age = state["fallback_age"]
+        self._before, self.fallback_age = state.get("before", self._now), state["fallback_age"]
+        self._model, self._posed = stored.restored(state.get("model")), None
+        self._spares = Spares(self._tol)
 
-    @staticmethod
-    def _migrated(old: dict[str, Any]) -> dict[str, Any]:
-        (N, width), n = old["_stages"].shape, len(old["_state"])
-        return {
-            "state": old["_state"],
-            "input": old["result"].x[: width - n],
-            "layout": (N, width - n, n, 0, N * width),
-            "bounds": (None, None),
-            "fallback_age": None,
-        }
+
+def input_handed_out(step: Step) -> Floats:
+    """The input that the plant is taken to have got: `best_input`, if the caller has read it."""
+    return step._now if step._best is None else step._best

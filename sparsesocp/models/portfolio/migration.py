@@ -1,4 +1,4 @@
-"""From the attributes that release 0.1.0 pickled to format 1."""
+"""From the attributes that release 0.1.0 pickled to a format that names no private class."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from sparsesocp.models.migration import Moves, moved_point
 from sparsesocp.models.portfolio import form as portfolio_form
 from sparsesocp.models.portfolio import sizing
-from sparsesocp.models.portfolio.book import TERMS
+from sparsesocp.models.portfolio.book import DEFAULTS, TERMS
 from sparsesocp.models.portfolio.universe import Universe
 from sparsesocp.models.stored import Memory
 
@@ -15,7 +15,7 @@ from sparsesocp.models.stored import Memory
 def portfolio(old: dict[str, Any]) -> dict[str, Any]:
     terms, before, risk = old["_terms"], old["_form"], old["_risk"]
     T, n, traded = terms.periods, risk.assets, before.traded
-    book = dict.fromkeys(TERMS) | terms._asdict() | {"risk": risk, "gaps": {}}
+    book = dict.fromkeys(TERMS) | DEFAULTS | terms._asdict() | {"risk": risk, "gaps": {}}
     for name, none in (("lower", -np.inf), ("upper", np.inf), ("linear_cost", 0), ("impact", 0)):
         values = np.array(book[name])
         book[name] = np.array(values[0]) if (values == values[0]).all() else values
@@ -49,4 +49,29 @@ def portfolio(old: dict[str, Any]) -> dict[str, Any]:
             form.problem(data), moved_point(old, form, columns, rows)
         ),
         "forgotten": False,
+    }
+
+
+def rebalance(old: dict[str, Any], version: int) -> dict[str, Any]:
+    """An answer of release 0.1.0 or of format 1, which kept of the book only what it could show."""
+    if version:
+        held, periods, reading = old["holdings"], old["periods"], old["reading"]
+    else:
+        held, periods = old["_holdings"], old["_periods"]
+        reading = {name: old[f"_{name}"] for name in ("unit", "risk", "assets")}
+    plan = reading["unit"] * old["result"].x[: len(periods) * len(held)].reshape(-1, len(held))
+    plan = plan.clip(reading.get("lower", -np.inf), reading.get("upper", np.inf))
+    if reading.get("halted") is not None:
+        np.copyto(plan, held, where=reading["halted"])
+    universe = reading["assets"], len(held), None, None
+    return {
+        "path": np.vstack([held, plan]),
+        "periods": periods,
+        "book": {
+            "risk": reading["risk"],
+            "benchmark": reading.get("benchmark"),
+            "universe": universe,
+        },
+        "unit": reading["unit"],
+        "returns": None,
     }

@@ -77,6 +77,11 @@ class PinnedProgram(Program):
         s = np.where(self._off, np.minimum(self._slack, NO_BOUND), s)
         return dataclasses.replace(answer, x=x * ~self._pinned, s=s, z=z * ~self._off)
 
+    def reduced_costs(self, answer: Result) -> dict[str, Floats]:
+        """The Lagrangian's gradient in the pinned variables, without the rows that are off."""
+        x, z = np.where(self._pinned, self._pins, answer.x), answer.z * ~self._off
+        return views(self.P.matrix() @ x + self.q + self.A.matrix().T @ z, self.columns)
+
     def _split(self, M: Coefficients, dropped_rows: Mask) -> tuple[Any, Any]:
         """The matrix for the solver, and the entries in the pinned columns."""
         matrix = M.matrix()

@@ -145,8 +145,13 @@ def _factored(
         inputs.require(name, S, np.isfinite(S) | gaps, "finite")
         given, S = S[known], np.where(gaps, np.nan, 0.0)
         root = np.triu(S)
-        if given.size:
-            S[known], root[known] = _with_root(name, given)
+        try:
+            if given.size:
+                S[known], root[known] = _with_root(name, given)
+        except ValueError:  # again among all assets, so that the entry that it names is right
+            S[known] = given
+            upper_root(name, np.nan_to_num(S))
+            raise
     covariance = entries.from_dense(name, S, old.covariance if old else None)
     triangle = entries.from_dense(name, root, old.root if old else None)
     return (covariance, triangle) if unknown is None else (covariance.filled(), triangle.filled())

@@ -16,7 +16,7 @@ from sparsesocp.runtime.types import Floats
 _NEUTRAL = 100.0  # a budget this much below what the limits allow does not set the size
 _DRIFT = 16.0  # how far the size may move before a new unit is worth a worse warm point
 _NUMBERS = "budget", "leverage", "risk_limit", "risk_aversion", "turnover"
-_ARRAYS = "lower", "upper", "impact", "benchmark"
+_ARRAYS = "lower", "upper", "impact", "benchmark", "max_trade"
 
 
 class Unit(NamedTuple):
@@ -58,20 +58,31 @@ def typical_position(book: Book, held: Floats, returns: Floats) -> float:
     variance = _median(book["risk"].variances)
     sides = [side for side in (book["lower"], book["upper"]) if side is not None]
     allowed = [_median(*sides), (book["leverage"] or 0.0) / n]
-    if book["budget"] is not None:  # which one side turns into a bound on the other
-        allowed += [abs(book["budget"]) / n + float(np.abs(side).mean()) for side in sides]
+    budget = book["budget"]
+    low, high = (
+        budget
+        if type(budget) is tuple
+        else (-math.inf, math.inf)
+        if budget is None
+        else (budget, budget)
+    )
+    # A budget turns one side into a bound on the other.
+    most = max((abs(end) for end in (low, high) if math.isfinite(end)), default=math.inf)
+    allowed += [most / n + float(np.abs(side).mean()) for side in sides]
     if variance and book["risk_limit"]:
         allowed.append(book["risk_limit"] / math.sqrt(n * variance))
     if variance and book["risk_aversion"]:
         allowed.append(gain / (2 * book["risk_aversion"] * variance))
     if book["turnover"] is not None:
         allowed.append(holding + book["turnover"] / n)
+    if book["max_trade"] is not None:
+        allowed.append(holding + float(book["max_trade"].mean()))
     if book["impact"] is not None and (impact := _median(book["impact"])):
         allowed.append(holding + (trade := gain / (1.5 * impact)) * trade)
     least = min((size for size in allowed if 0 < size < math.inf), default=0.0)
 
     benchmark = 0.0 if book["benchmark"] is None else float(np.abs(book["benchmark"]).mean())
-    asked = max(abs(book["budget"] or 0.0) / n, benchmark)
+    asked = max(low / n, -high / n, benchmark)
     if size := asked if asked * _NEUTRAL >= least else least:
         return size
     if book["exposures"] is not None:

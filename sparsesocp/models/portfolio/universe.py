@@ -1,5 +1,6 @@
 """A portfolio's assets: which are in, which are halted, and what data each must therefore have."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -72,11 +73,13 @@ class Universe(labels.Order):
         excused: Mask | None,
         periods: int | None = None,
         allow: float | None = None,
-    ) -> tuple[Floats, Mask | None]:
+    ) -> tuple[Any, Mask | None]:
         """A number, or one for each asset, or a row of them for each of the `periods`.
 
         Also the assets for which it has gaps. They must be `excused`, and get 0 or else `allow`.
         """
+        if type(value) is float and math.isfinite(value):
+            return np.float64(value), None
         value = self.aligned(name, value, excused=excused)
         if inputs.is_ready(value, (self.size,)):
             return value.copy(), None
@@ -84,10 +87,12 @@ class Universe(labels.Order):
         inputs.fitting(name, array, (self.size,) if periods is None else (periods, self.size))
         return _without_gaps(name, array, excused, allow)
 
+    def completed(self, name: str, value: Any) -> Any:
+        """Lined up, with 0 for each asset whose label it leaves out."""
+        return self.aligned(name, value, excused=np.ones(self.size, bool), fill=0.0)
+
     def holdings(self, value: Any, before: "Universe") -> Floats:
-        """Where they are missing for an asset that is out, or was until now, there are none."""
-        if inputs.is_ready(value, (self.size,)):
-            return value.copy()
+        """Where they are missing for an asset that is out, or was `before`, there are none."""
         out = self.out
         if before is not self and (before.out is not None or before.size < self.size):
             out = before._out_of(self.size) | self._out_of(self.size)
@@ -129,7 +134,7 @@ class Universe(labels.Order):
     def require_data(self, name: str, gaps: Mask, excused: Mask | None) -> None:
         if (wanting := gaps if excused is None else gaps & ~excused).any():
             at = int(wanting.argmax())
-            asset = f"asset {at}" if self.labels is None else repr(self.labels[at])
+            asset = f"asset {at}" if self.labels is None else repr(labels.at(self.labels, at))
             raise ValueError(
                 f"{name} has no data for {asset}, which now needs it; pass {name} anew"
             )
