@@ -4,24 +4,25 @@ import math
 import time
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsesocp.conflict import find_conflict
 from sparsesocp.guard import Guard
 from sparsesocp.guess import starting_point
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.problem import Problem, require_same_form, same_form, sharing, updated
 from sparsesocp.result import Result, Status, result_of
-from sparsesocp.rounds.derivatives import Gradient
-from sparsesocp.rounds.sensitivity import Sensitivity, expire, gradient_of
 from sparsesocp.rounds.sequence import IN_A_SEQUENCE, IN_ONE_SOLVE, Sequence
 from sparsesocp.rounds.shift import Shift, fingerprint
 from sparsesocp.rounds.warm import Warm
 from sparsesocp.runtime.types import Floats, Ints
 from sparsesocp.settings import Settings
 from sparsesocp.units.transfer import Point
+
+if TYPE_CHECKING:  # what few programs use is imported by its method, for a sooner first answer
+    from sparsesocp.rounds.derivatives import Gradient
+    from sparsesocp.rounds.sensitivity import Sensitivity
 
 _PICKLE_VERSION = 2
 _WORTH_KEEPING = 1e-2  # the error up to which a round that was cut short starts the next one
@@ -122,7 +123,7 @@ class Solver:
         warm = self._warm if warm_start is True else self._starting_point(warm_start)
         self._refuted = None
         if self._report is not None:
-            expire(self._report)
+            self._report._expire()
             self._report = None
         offer = self._offer if warm is self._warm else None
         outcome, fields, mu = self._sequence.solve(problem, warm, offer)
@@ -153,6 +154,8 @@ class Solver:
     def conflict(self, *, time_limit: float | None = None) -> Ints:
         """After `infeasible`: the sorted rows of blocks that are infeasible by themselves, and
         feasible without any one of them. `time_limit` replaces the setting, for this call."""
+        from sparsesocp.conflict import find_conflict
+
         with self._guard.claim():
             if self._refuted is None or self._refuted[0] is not self._problem:
                 raise ValueError(
@@ -167,8 +170,10 @@ class Solver:
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return rows
 
-    def sensitivity(self) -> Sensitivity:
+    def sensitivity(self) -> "Sensitivity":
         """How the last answer depends on the data. It is valid until the next `solve`."""
+        from sparsesocp.rounds.sensitivity import Sensitivity
+
         with self._guard.claim():
             if self._warm is None or self._warm.solves is not self._problem:
                 raise ValueError(
@@ -179,9 +184,9 @@ class Solver:
                 self._report = Sensitivity(engine, self._problem, self._warm, self._guard)
             return self._report
 
-    def gradient(self, *, x: Any = None, s: Any = None, z: Any = None) -> Gradient:
+    def gradient(self, *, x: Any = None, s: Any = None, z: Any = None) -> "Gradient":
         """The gradient of a loss in q, b, A and P, from its gradients in the last answer."""
-        return gradient_of(self.sensitivity(), x, s, z)
+        return self.sensitivity()._gradient(x, s, z)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only public classes and plain values, so that the modules inside are free to change."""

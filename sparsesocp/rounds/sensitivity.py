@@ -101,16 +101,15 @@ class Sensitivity:
         with self._guard.claim():
             return self._at(Derivatives).adjoint(*slopes)
 
+    def _gradient(self, x: Any, s: Any, z: Any) -> Gradient:
+        """For `Solver.gradient`."""
+        slopes = _slopes(self._problem, x=x, s=s, z=z)
+        with self._guard.claim():
+            return self._at(Derivatives).gradient(*slopes)
 
-def gradient_of(report: Sensitivity, x: Any, s: Any, z: Any) -> Gradient:
-    slopes = _slopes(report._problem, x=x, s=s, z=z)
-    with report._guard.claim():
-        return report._at(Derivatives).gradient(*slopes)
-
-
-def expire(report: Sensitivity) -> None:
-    """Its engine goes on to another round."""
-    report._current = False
+    def _expire(self) -> None:
+        """For `Solver.solve`, which takes the engine on to another round."""
+        self._current = False
 
 
 def _given(name: str, value: Any, size: int) -> Floats:
