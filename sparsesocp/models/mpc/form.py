@@ -213,11 +213,11 @@ class Form(Program):
     def changes(self, state: Floats, previous: Floats) -> dict[str, Any]:
         """What is new since the last call, as keywords for `Solver.update`, which copies them."""
         now, new_tracking, self._new_cost = self._instant, self._new_cost, False
-        self._state[:], data = state, {"b": now.b}
+        self._state[...], data = state, {"b": now.b}
         if self._remembers:
-            now.last_input[:] = previous
+            now.last_input[...] = previous
         if self.A.changed:
-            data["A"], now.of_known.values[:] = self.A.matrix(), self.A.of_parameters[2]
+            data["A"], now.of_known.values[...] = self.A.matrix(), self.A.of_parameters[2]
         if self.P.changed:
             data["P"], new_tracking = self.P.matrix(), True
         if new_cost := new_tracking or self._has_rate_weight:

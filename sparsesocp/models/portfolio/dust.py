@@ -30,7 +30,7 @@ _BLOCKS = "lower", "upper", "max_trade", "trades", "short"
 @struct
 class Sweep:
     mending: Mending
-    v: Floats  # the solver's answer: the weights in its units, the slacks and the multipliers
+    x: Floats  # the solver's answer
     s: Floats
     z: Floats
     path: Floats  # the holdings, and then the weights of each period, which `sweep` fills in
@@ -50,7 +50,7 @@ class Sweep:
     def __init__(self, mending: Mending, program: Structure) -> None:
         (self.periods, n), rows = program.columns["weights"].shape, program.rows
         self.mending, self.q = mending, program.q[: program.first_excess]
-        self.v, (self.s, self.z) = np.zeros(self.periods * n), np.zeros((2, len(program.b)))
+        self.x, (self.s, self.z) = np.zeros(len(program.q)), np.zeros((2, len(program.b)))
         self.path = np.zeros((1 + self.periods, n))
         self.lower, self.upper, self.max_trade = np.full((3, n), np.inf)
         self.halted = np.zeros(n, bool)
@@ -72,7 +72,7 @@ def sweep(d: Sweep, objective: float) -> None:
         before, w = d.path[t * n : (t + 1) * n], d.path[(t + 1) * n : (t + 2) * n]
         for i in range(n):
             _set_range(d, i, before[i])  # a weight that cannot move is no variable
-            m.given[i] = m.low[i] if m.low[i] == m.high[i] else m.unit * d.v[t * n + i]
+            m.given[i] = m.low[i] if m.low[i] == m.high[i] else m.unit * d.x[t * n + i]
         threshold = active
         while True:
             weakest = _place(d, t, threshold, before, w)

@@ -25,7 +25,9 @@ class Form(Structure):
         self._mending = Mending(n, self._exposures, risk if self._has("risk_limit") else None)
         self._sweep = Sweep(self._mending, self)
         self._held = self._sweep.path[0]
-        self._first_trades = self.sides["trades"][0] if "trades" in self.sides else None
+        # Views of what each round writes. On few assets, a second axis doubles NumPy's time.
+        self._costs = self.costs["weights"][0 if book["periods"] == 1 else ...]
+        self._first_trades = tuple(self.sides["trades"][0]) if "trades" in self.sides else None
         self._variance = float(risk.variances.mean())
         self._still, self._any_still, self._halted = np.zeros(n, bool), False, None
         self._pull, self._constant = np.zeros(n), 0.0  # of the benchmark, in the objective
@@ -37,7 +39,7 @@ class Form(Structure):
         new, self._new_b = set(names), True
         if unit != self.unit:
             new, self.unit, self._mending.unit = {*TERMS, "universe"}, unit, unit
-            self._signed_units = np.repeat([[unit], [-unit]], len(self._still), axis=1)
+            self._unit_array = np.array(unit)  # which NumPy takes sooner than a float
         if not new.isdisjoint(("lower", "upper", "universe", "halted")) and self._bounds(book):
             new.add("still")
         for write, terms in _WRITERS:
@@ -188,15 +190,16 @@ class Form(Structure):
 
     def round(self, held: Floats, returns: Floats) -> dict[str, Any]:
         """What is new since the last call, as keywords for `Solver.update`."""
-        costs, new_b, self._new_b = self.costs["weights"], self._new_b, False
-        np.negative(returns, out=costs)
+        costs, new_b, self._new_b = self._costs, self._new_b, False
+        np.negative(returns, costs if returns.ndim < 2 else self.costs["weights"])
         if self._constant:
             costs -= self._pull
         if self._first_trades is not None:
-            np.divide(held, self._signed_units, out=self._first_trades)
+            buys, sales = self._first_trades
+            np.negative(np.divide(held, self._unit_array, buys), sales)
             new_b = True
-        if (sides := self.sides.get("max_trade")) is not None:
-            before, new_b = held / self.unit, True
+        if "max_trade" in self._terms:
+            sides, before, new_b = self.sides["max_trade"], held / self.unit, True
             sides[0, 0], sides[0, 1] = self._most_trade + before, self._most_trade - before
         if self._any_still:
             self._pin_still(held)
@@ -204,8 +207,8 @@ class Form(Structure):
 
     def path(self, held: Floats, answer: Result, tol: float) -> Floats:
         """The holdings, and then the weights of each period, without dust."""
-        d, self._mending.tol, self._held[:] = self._sweep, tol, held
-        d.v[:], d.s[:], d.z[:] = answer.x[: len(d.v)], answer.s, answer.z
+        d, self._mending.tol, self._held[...] = self._sweep, tol, held
+        d.x[...], d.s[...], d.z[...] = answer.x, answer.s, answer.z
         sweep(d, answer.objective)
         return d.path.copy()
 

@@ -85,6 +85,16 @@ class Order:
                 array = _taken(inputs.floats(name, array), places, axis, fill)
         return array
 
+    def in_order(self, value: Any) -> Any:
+        """The array of a Series that has our very labels, as our answers do; else the value."""
+        if (
+            of(value) is self.labels
+            and value.ndim == 1
+            and type(array := value.values) is np.ndarray
+        ):
+            return value if array.dtype.hasobject else array
+        return value
+
     def places(self, name: str, own: Any, excused: Mask | None) -> Ints | None:
         """Where each of our labels is in `own`, or -1. None if they are all in their places."""
         labels, (seen, places) = self.labels, self._last

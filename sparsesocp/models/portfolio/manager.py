@@ -170,6 +170,8 @@ class Portfolio:
 
     def _data(self, book: Book, holdings: Any, returns: Any) -> tuple[Floats, Floats]:
         assets: Universe = book["universe"]
+        if assets.labels is not None:
+            holdings, returns = assets.in_order(holdings), assets.in_order(returns)
         if inputs.is_ready(holdings, (assets.size,)) and inputs.is_ready(returns, (assets.size,)):
             return holdings.copy(), returns.copy()
         try:
