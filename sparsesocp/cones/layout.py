@@ -1,22 +1,24 @@
 """The order of the rows inside the solver, chosen so that all cone arithmetic is on vectors.
 
-    equalities | bordered nonnegative rows | other nonnegative rows | narrow packs | wide packs
+    equalities | bordered and other nonnegative rows | narrow and wide packs | exponential | power
 
 Each section is padded to whole vectors, with rows that stay zero. A *narrow pack* holds eight small
 cones side by side, one in each lane: first their heads, then their second rows, and so on. A *wide
 pack* holds one cone: its head alone in the first vector, and its tail spread over the others. One
-kernel serves both, by summing across the lanes of a wide pack (`simd.pooled`).
+kernel serves both, by summing across the lanes of a wide pack (`simd.pooled`). Exponential and
+power cones, the *curved* ones, are in narrow packs of their own kind.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sparsesocp.cones.curved import exponential, power
 from sparsesocp.problem import Cones, sizes_of
 from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.simd import LANES, padded
 from sparsesocp.runtime.structs import struct
-from sparsesocp.runtime.types import Indices, Ints, Mask
+from sparsesocp.runtime.types import Floats, Indices, Ints, Mask
 
 _LARGEST_NARROW = 24  # from here on, a cone fills the vectors of a wide pack well enough
 
@@ -30,6 +32,12 @@ class Packs:
     linear: int
     narrow: int  # the number of narrow packs
     start: Ints
+    curved: int  # where those cones start
+    power: int
+    end: int
+    in_use: Floats  # from `curved` on: 0 in the padding, else 1
+    axis: Floats  # likewise: a point inside both K and K*, in the padding too
+    exponents: Floats  # from `power` on
 
 
 class Layout(NamedTuple):
@@ -43,9 +51,7 @@ class Layout(NamedTuple):
 
 def lay_out(cones: Cones, bordered: Mask) -> Layout:
     """`bordered` marks the nonnegative rows that the Newton system does not eliminate."""
-    if cones.exp or cones.power:
-        raise NotImplementedError("exponential and power cones cannot be solved yet")
-    packs, kept, sizes = Packs(), int(np.count_nonzero(bordered)), sizes_of(cones)
+    packs, kept, sizes = Packs(), int(np.count_nonzero(bordered)), sizes_of(cones)[: len(cones.soc)]
     packs.equalities = padded(cones.zero)
     packs.bordered = packs.equalities + padded(kept)
     packs.linear = packs.bordered + padded(cones.nonneg - kept)
@@ -54,7 +60,9 @@ def lay_out(cones: Cones, bordered: Mask) -> Layout:
         np.empty(len(sizes) - (LANES - 1) * narrow + 1, np.int64),
         np.empty_like(sizes),
     )
-    size = _place_heads(packs, sizes, sizes.argsort(kind="stable"), heads)
+    packs.curved = _place_heads(packs, sizes, sizes.argsort(kind="stable"), heads)
+    packs.power = packs.curved + 3 * padded(cones.exp)
+    packs.end = size = packs.power + 3 * padded(len(cones.power))
     layout = Layout(
         packs,
         size,
@@ -64,7 +72,26 @@ def lay_out(cones: Cones, bordered: Mask) -> Layout:
         np.empty(size, np.uint32),
     )
     _place_rows(layout, cones.zero, bordered, sizes)
+    if size > packs.curved:
+        _place_curved(layout, cones)
     return layout
+
+
+def _place_curved(layout: Layout, cones: Cones) -> None:
+    packs, first = layout.packs, padded(cones.exp)
+    slots = np.append(np.arange(cones.exp), first + np.arange(len(cones.power)))
+    own = (slots // LANES * 3 * LANES + slots % LANES)[:, None] + LANES * np.arange(3)
+    layout.place[cones.rows - own.size :] = packs.curved + own.ravel()
+    layout.head[packs.curved + own] = packs.curved + own[:, :1]
+    packs.in_use, packs.exponents = (
+        np.zeros(packs.end - packs.curved),
+        np.full(packs.end - packs.power, 0.5),
+    )
+    packs.in_use[own], packs.exponents[own[cones.exp :, 0] - 3 * first] = 1, cones.power
+    axes = np.repeat(
+        [exponential.AXIS, power.AXIS], [first // LANES, len(packs.exponents) // (3 * LANES)], 0
+    )
+    packs.axis = axes.repeat(LANES)
 
 
 @kernel

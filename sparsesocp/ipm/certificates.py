@@ -16,6 +16,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from sparsesocp.cones.curved import moves as curved
+from sparsesocp.cones.curved.triples import TINY
+from sparsesocp.cones.membership import outside_curved
 from sparsesocp.ipm.termination import MOST_CREDIT
 from sparsesocp.linalg.slices import Rows
 from sparsesocp.runtime.types import Floats, Mask
@@ -56,7 +59,7 @@ class Prover:
         self._A = sp.diags(halves * data.bounded) @ self._sides @ self._plain
         self._b = halves * (self._sides @ data.b)
         self._in_tail = data.head != np.arange(size)
-        self._in_tail[self._partner] = False
+        self._in_tail[self._partner] = self._in_tail[data.packs.curved :] = False
 
     def _tails(self, v: Floats) -> Floats:
         """At each block's head, the length of its rows other than the head and its partner."""
@@ -73,6 +76,9 @@ class Prover:
             kept = np.ones(len(y))
             kept[self._head] = np.divide(room, tails, np.ones_like(room), where=tails > room)
             y *= np.where(self._in_tail, kept[data.head], 1.0)
+            if data.curved:
+                curved.keep_inside(data.packs, 0.0, y, True)
+                y[np.abs(y) < 1e10 * TINY] = 0
             value, error, sizes = -(self._b * y).sum(), np.abs(At @ y), abs(At) @ np.abs(y)
             limit = self._limit(value) / data.own_column[:n] + _ROUNDING * sizes
             if _significant(value, self._b * y) and _within(error, limit, _PERTURBATION * sizes):
@@ -107,6 +113,15 @@ class Prover:
         in_tail = np.minimum(_PERTURBATION * block, limit / data.row + _ROUNDING * block)
         room, needed = np.where(self._in_tail, 0.0, s + error), self._tails(s) - in_tail
         room[:equalities] = (error - np.abs(s))[:equalities]
+        if data.curved:
+            room[data.packs.curved :] = 0
+            smaller = np.sign(s) * np.maximum(np.abs(s) - error, 0)
+            eased = [
+                smaller[data.place],
+                np.where(data.axis, s + error * data.axis, smaller)[data.place],
+            ]
+            if (np.min([outside_curved(v, data.cones, True) for v in eased], axis=0) > 0).any():
+                return False
         if (room[head] < 0).any() or (room[partner] < 0).any():
             return False
         room[head] = 2 * np.sqrt(room[head] * room[partner])

@@ -11,7 +11,7 @@ cancellation:
 
 import math
 
-from sparsesocp.cones.scaling import divide
+from sparsesocp.cones.product import divide
 from sparsesocp.ipm.easing import spare_pinned_rows
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.termination import is_diverging
@@ -228,7 +228,7 @@ def prepare_embedding(newton: Newton) -> None:
     assign(newton.scratch, -2.0, nt.lam)
     solve_plain(newton, 1.0, newton.scratch, radial)
     radial.tau, radial.kappa = 1.0, -2 * it.kappa
-    divide(it.data.packs, nt, it.primal, newton.scratch)
+    divide(it.data.packs, nt, it.primal, newton.scratch, False)
     newton.curvature = max(it.sz - _pairing(newton, radial), 0.0) + it.kappa
 
 

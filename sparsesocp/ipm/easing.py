@@ -5,6 +5,7 @@ error. No central path exists then. The steps aim at b + ease instead, where the
 what the primal test allows. The tests themselves always use the caller's b.
 """
 
+from sparsesocp.cones.product import pool
 from sparsesocp.cones.scaling import Scaling
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.termination import is_diverging
@@ -12,7 +13,7 @@ from sparsesocp.linalg.vectors import add_multiple, assign, clear, dot
 from sparsesocp.newton.system import Direction
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.jit import inline, kernel
-from sparsesocp.runtime.simd import LANES, Vec, load, pooled, store, unpooled, where_positive
+from sparsesocp.runtime.simd import LANES, Vec, load, store, where_positive
 
 _MOST_EASE = 0.9  # of what the primal test allows
 _NEGLIGIBLE, _PINNED = 1e-2, 1e-4  # of the tolerance: a residual, and a slack
@@ -52,23 +53,24 @@ def spare_pinned_rows(it: Iterate) -> None:
 
 @inline
 def _ease_blocks(it: Iterate, at: int, slack: Vec, ahead: Vec) -> Vec:
-    """Ease the blocks whose heads are at `at`, given their slack now and after the predictor."""
-    ease = it.ease[len(it.x) :]
-    allowed = it.data.tol / load(it.strictness, at)
-    left = _MOST_EASE * allowed - load(ease, at)
+    """Ease these rows along the axis, given their blocks' slack now and after the predictor."""
+    ease, axis = it.ease[len(it.x) :], load(it.data.axis, at)
+    allowed, given = it.data.tol / load(it.strictness, at), load(ease, at) * axis
+    left = _MOST_EASE * allowed - given
     more = where_positive(left + ahead, simd.minimum(left, ahead * -_ROOM), 0.0)
     more = where_positive(0.0 - ahead - _BLOCKED * slack, more, 0.0)
     if it.worst > _EARLY * it.data.tol:
-        room = where_positive(_SQUEEZED * allowed - slack, _PINNED * allowed - load(ease, at), 0.0)
+        room = where_positive(_SQUEEZED * allowed - slack, _PINNED * allowed - given, 0.0)
         room = where_positive(load(it.z, at) - _SWOLLEN, room, 0.0)
         more = simd.maximum(more, where_positive(slack, room, 0.0))
+    more = where_positive(axis * axis, more * axis, 0.0)
     store(ease, at, load(ease, at) + more)
     store(it.primal, at, load(it.primal, at) - more)
-    return more
+    return more * axis
 
 
 @kernel
-def ease_conflicts(it: Iterate, nt: Scaling, predictor: Direction) -> bool:
+def ease_conflicts(it: Iterate, nt: Scaling, predictor: Direction, spare: Direction) -> bool:
     """Ease the blocks that the predictor would violate, if by less than the tolerance.
 
     Elsewhere it takes an active block just to its boundary. A cone's slack is measured along z.
@@ -78,15 +80,17 @@ def ease_conflicts(it: Iterate, nt: Scaling, predictor: Direction) -> bool:
     packs, added = it.data.packs, simd.splat(0.0)
     for at in range(packs.equalities, packs.linear, LANES):
         added += _ease_blocks(it, at, load(it.s, at), load(it.s, at) + load(predictor.s, at))
-    for pack in range(len(packs.start) - 1):
-        head, wide = packs.start[pack], pack >= packs.narrow
-        slack = change = simd.splat(0.0)
-        for at in range(head, packs.start[pack + 1], LANES):
-            slack += load(nt.lam, at) * load(nt.lam, at)
-            change += load(nt.lam, at) * load(predictor.scaled_s, at)
-        scale = 1.0 / pooled(load(it.z, head), wide)
-        ahead = unpooled(pooled(slack + change, wide) * scale, wide)
-        added += _ease_blocks(it, head, unpooled(pooled(slack, wide) * scale, wide), ahead)
+    slack, change, length = spare.s, spare.scaled_s, spare.scaled_z
+    for at in range(packs.linear, packs.end, LANES):
+        store(slack, at, load(nt.lam, at) * load(nt.lam, at))
+        store(change, at, load(nt.lam, at) * load(predictor.scaled_s, at))
+        store(length, at, load(it.z, at) * load(it.data.axis, at))
+    for v in (slack, change, length):
+        pool(packs, v)
+    for at in range(packs.linear, packs.end, LANES):
+        if simd.largest(simd.magnitude(load(it.data.axis, at))):
+            now = load(slack, at) / load(length, at)
+            added += _ease_blocks(it, at, now, now + load(change, at) / load(length, at))
     found = simd.largest(added) > 0
     it.eased = it.eased or found
     return found

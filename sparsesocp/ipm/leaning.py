@@ -9,6 +9,7 @@ regularized equalities. A controller would then not see that it is over a limit,
 further. So a second try makes the active blocks yield instead, and only those in conflict do.
 """
 
+from sparsesocp.cones import product
 from sparsesocp.ipm.directions import factor_at, tangent
 from sparsesocp.ipm.easing import remove_ease
 from sparsesocp.ipm.iterate import Iterate
@@ -19,7 +20,7 @@ from sparsesocp.ipm.termination import passes
 from sparsesocp.linalg.vectors import assign
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.jit import kernel
-from sparsesocp.runtime.simd import LANES, load, pooled, store, unpooled
+from sparsesocp.runtime.simd import LANES, load, store
 
 _ROUNDING = 1e-14  # a violation that no step could remove
 _DRIFT = 1e-3  # of the tolerance: an error in the equalities that a closed loop corrects
@@ -73,15 +74,7 @@ def drift(it: Iterate) -> float:
 def violation(it: Iterate) -> float:
     """How far b - Ax is outside the cones, as the primal test counts, if its margins must also
     cover the errors in the equalities."""
-    packs, cover, worst = it.data.packs, drift(it), simd.splat(0.0)
-    for at in range(packs.equalities, packs.linear, LANES):
-        beyond = (load(it.primal, at) - load(it.s, at)) * load(it.strictness, at) + cover
-        worst = simd.maximum(worst, beyond * load(it.data.bounded, at))
-    for pack in range(len(packs.start) - 1):
-        head, wide, squares = packs.start[pack], pack >= packs.narrow, simd.splat(0.0)
-        for at in range(head + LANES, packs.start[pack + 1], LANES):
-            tail = load(it.s, at) - load(it.primal, at)
-            squares += tail * tail
-        beyond = simd.sqrt(pooled(squares, wide)) + load(it.primal, head) - load(it.s, head)
-        worst = simd.maximum(worst, unpooled(beyond * load(it.strictness, head) + cover, wide))
-    return simd.largest(worst)
+    data = it.data
+    return max(
+        product.violation(data.packs, data.bounded, it.s, it.primal, it.strictness) + drift(it), 0.0
+    )

@@ -1,6 +1,6 @@
 """The residuals of the iterate, and the sums and maxima that the tests and the steps need."""
 
-from sparsesocp.cones.jordan import keep_inside
+from sparsesocp.cones.product import keep_inside
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.termination import apply_tests
 from sparsesocp.linalg.products import multiply
@@ -21,8 +21,8 @@ def measure(it: Iterate) -> None:
     data = it.data
     affordable = _MARGIN_IN_GAP * it.gap_unit / (it.z_top * it.ray_top)  # by the last point's sizes
     margin = data.tol * (affordable if affordable < _MARGIN else _MARGIN)
-    keep_inside(data.packs, margin, it.s)
-    keep_inside(data.packs, margin, it.z)
+    keep_inside(data.packs, margin, it.s, False)
+    keep_inside(data.packs, margin, it.z, True)
     _sum_rows(it)
     _sum_columns(it)
     it.mu = (it.sz + it.kappa) / max(data.degree + (it.kappa > 0), 1)

@@ -11,7 +11,8 @@ problems. The optimum is flat: a third more or less of any one changes little.
 import math
 from typing import NamedTuple
 
-from sparsesocp.cones.jordan import Target, correct, longest_move
+from sparsesocp.cones.product import correct, longest_move
+from sparsesocp.cones.targets import Target
 from sparsesocp.ipm.directions import Newton, embed, prepare_embedding, solve_plain
 from sparsesocp.ipm.easing import ease_conflicts
 from sparsesocp.ipm.iterate import Iterate
@@ -24,6 +25,7 @@ from sparsesocp.runtime.types import Floats
 
 # Nearer to the boundary gains more now, and leaves the next step less room.
 _FRACTIONS = (0.965, 0.9999)
+_FREE = 0.85  # a move that leaves the whole step free, by any fraction
 _CAUTION = 0.2  # the share of what a step leaves that it also keeps from the boundary
 
 # sigma = most * (1 - reach)^power. It is bold, because the correctors repair what it blocks.
@@ -110,7 +112,7 @@ def _predict(search: Search) -> float:
     newton, it, d = search.newton, search.newton.iterate, search.direction
     assign(search.c, -1.0, newton.system.nt.lam)
     solve_plain(newton, 1.0, search.c, d)
-    if search.may_ease and ease_conflicts(it, newton.system.nt, d):
+    if search.may_ease and ease_conflicts(it, newton.system.nt, d, search.extra):
         solve_plain(newton, 1.0, search.c, d)
     if it.kappa:
         prepare_embedding(newton)
@@ -178,10 +180,11 @@ def plan_for(search: Search, sigma: float, weight: float) -> Plan:
     """The plan for `direction`, plus `weight` times the last corrector."""
     it, d = search.newton.iterate, search.direction
     extra = search.extra if weight else d
-    move = longest_move(it.data.packs, search.newton.system.nt, d.scaled, extra.scaled, weight)
+    tau, nt = d.tau + weight * extra.tau, search.newton.system.nt
+    move = longest_move(it.data.packs, nt, d.scaled, extra.scaled, weight, tau + _FREE)
     if it.kappa:
         move = max(move, -(d.kappa + weight * extra.kappa) / it.kappa)
-        move -= d.tau + weight * extra.tau
+        move -= tau
     boundary = 1 / max(move, 1e-9)
     reach = min(1.0, boundary)
     fraction = min(max(1 - _CAUTION * (1 - reach + sigma), _FRACTIONS[0]), _FRACTIONS[1])

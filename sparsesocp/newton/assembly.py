@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsesocp.cones.scaling import Scaling, hessian_terms, spectral_terms
+from sparsesocp.cones.scaling import Scaling
+from sparsesocp.cones.second_order.scaling import hessian_terms, spectral_terms
 from sparsesocp.linalg.doubled import Pairs, entry, exact_product, plus, put
 from sparsesocp.linalg.products import multiply_add
 from sparsesocp.linalg.slices import fill
 from sparsesocp.linalg.vectors import assign, clear
 from sparsesocp.newton.dense import add_summed_cones
+from sparsesocp.newton.rank_ones import add_rank_ones
 from sparsesocp.newton.structure import Members, Structure
 from sparsesocp.problem import sizes_of
 from sparsesocp.runtime import simd
@@ -83,6 +85,8 @@ def load_matrices(assembly: Assembly) -> None:
     fill(at.closed.matrix, A)
     fill(at.opened.matrix, A)
     fill(at.summed.members.matrix, A)
+    if len(at.curved.slots):
+        fill(at.curved.matrix, A)
     _hyperbolic_products(at.closed, assembly.for_blas, A, assembly.data.nothing, assembly.cliques)
     if assembly.any_for_blas:
         ask(assembly.line, _DENSE_PRODUCTS)
@@ -149,6 +153,8 @@ def assemble(assembly: Assembly, nt: Scaling, add: Regularization, K: Floats, lo
         add_summed_cones(at.summed, assembly.data, weight, assembly.v, K, low)
     if len(at.opened.heads):
         _set_open_cones(assembly, nt, K)
+    if len(at.curved.slots):
+        add_rank_ones(at.curved, assembly.data, nt, K, low)
 
     n = len(assembly.data.given.q)
     for node in range(len(at.node_rows)):

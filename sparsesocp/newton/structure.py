@@ -6,7 +6,8 @@ The nodes are the variables, the bordered rows (equalities and long inequalities
 nodes for the *open* cones. A cone is *closed* when its whole Hessian, a clique over its variables,
 goes into H. An open cone puts only its short rows there, as A_i'A_i / eta^2; each of its long rows
 gets a node, and so do the two rank-one terms of `spectral_terms`. Where the cones that are too wide
-to close have few variables among them, they are *summed* in one dense part of H instead.
+to close have few variables among them, they are *summed* in one dense part of H instead. All
+that is about second-order cones; for the others, see `rank_ones`.
 """
 
 from itertools import accumulate, pairwise
@@ -18,6 +19,7 @@ from sparsesocp.linalg.pattern import Pattern
 from sparsesocp.linalg.terms import compressed, require_room_for
 from sparsesocp.newton.dense import Summed, nothing_summed
 from sparsesocp.newton.members import Census, Members, no_members
+from sparsesocp.newton.rank_ones import RankOnes, no_rank_ones
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats, Indices, Ints, Mask
@@ -47,14 +49,18 @@ class Structure:
     up_slots: Indices
     down_slots: Indices
     summed: Summed
+    curved: RankOnes
 
     def __init__(self, data: Data) -> None:
         in_open = self._sort_cones(data)
         nodes, *counts = _assign_nodes(data, in_open, node := np.empty(len(in_open), np.int64))
         members, opened = self.closed.start[1:] - self.closed.start[:-1], self.opened
-        size, order = nodes + 2 * len(opened.heads), self.summed.order
+        self.curved = curved = (
+            RankOnes(data, nodes) if data.packs.curved < data.packs.end else no_rank_ones()
+        )
+        size, order = nodes + curved.nodes + 2 * len(opened.heads), self.summed.order
         counts += [int(members @ (members + 1)) // 2, len(opened.variable), len(opened.variable)]
-        ends = [0, *accumulate([size, *counts, order * (order + 1) // 2])]
+        ends = [0, *accumulate([size, *counts, order * (order + 1) // 2, len(curved.rows)])]
         require_room_for(ends[-1])
 
         self.quadratic, self.border = np.empty(counts[0], np.uint32), np.empty(counts[1], np.uint32)
@@ -65,12 +71,17 @@ class Structure:
         rows, columns = np.empty((2, ends[-1]), np.uint32)
         terms = _Terms(rows, columns, np.empty(size), np.empty(size, bool))
         _list_cone_terms(self, terms, _list_row_terms(self, data, in_open, node, terms))
+        if len(curved.rows):
+            rows[ends[-2] :], columns[ends[-2] :] = curved.rows, curved.columns
+            terms.weak[curved.in_H] = False
         start, indices, slots = compressed(rows, columns, size)
         self._slots, parts = slots, [slots[a:b] for a, b in pairwise(ends)]
         self.diagonal, self.quadratic_slots, self.border_slots, self.square_slots = parts[:4]
         self.clique_slots, self.up_slots, self.down_slots = parts[4:7]
         if order:
             self.summed.slots = parts[7]
+        if len(curved.rows):
+            curved.slots = parts[8]
 
         late = early = long_rows = self.node_rows[data.packs.bordered :]
         if len(long_rows):  # an open cone's last node must wait for those of its rows

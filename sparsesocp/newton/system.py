@@ -1,4 +1,4 @@
-"""Solves of the Newton equations, with the scaled directions ds~ = W^-1 ds and dz~ = W dz:
+"""Solves of the Newton equations, with the scaled directions ds~ = W^-1 ds and dz~ = W'dz:
 
     P dx + A'dz = -theta r.dual,      A dx + ds = -theta r.primal,      ds~ + dz~ = c.
 
@@ -9,7 +9,8 @@ first equation, and the second in the bordered rows, can be in error.
 A residual r is one vector: its dual part, and then its primal part.
 """
 
-from sparsesocp.cones.scaling import Scaling, divide, divide_pack, set_scaling
+from sparsesocp.cones.product import divide, pull_back, set_scaling, share_out
+from sparsesocp.cones.scaling import Scaling
 from sparsesocp.linalg import backend as linear
 from sparsesocp.linalg.backend import Backend
 from sparsesocp.linalg.choice import analyze
@@ -66,7 +67,7 @@ class System:
     factorizations: int
     factored: bool
     precise: bool  # whether the next factorization is to be
-    rows: Floats
+    rows: Floats  # stays zero in the bordered rows
 
     def __init__(
         self, data: Data, linear_solver: str, threads: int, factorizations: int, host: Host
@@ -96,7 +97,7 @@ def factor(system: System, s: Floats, z: Floats, regularization: Regularization)
 def solve(system: System, theta: float, r: Floats, c: Floats, out: Direction) -> None:
     data, rows, vector = system.data, system.rows, system.backend.vector
     n, bordered, primal = len(data.given.q), data.packs.bordered, r[len(data.q) :]
-    _eliminate(system, theta, primal, c)
+    pull_back(data.packs, system.nt, theta, primal, c, rows)
     multiply_add(data.eliminated_t, rows, -1.0, r, -theta, vector)
     _set_border(system, theta, primal, c, vector[n:])
     linear.solve(system.backend)
@@ -106,21 +107,6 @@ def solve(system: System, theta: float, r: Floats, c: Floats, out: Direction) ->
     multiply_add(data.eliminated, out.x, -1.0, primal[bordered:], -theta, out.s[bordered:])
     _recover(system, c, vector[n:], out)
     out.theta, out.tau, out.kappa = theta, 0.0, 0.0
-
-
-@kernel
-def _eliminate(system: System, theta: float, primal: Floats, c: Floats) -> None:
-    """rows = W^-1 (c + theta W^-1 primal) in the eliminated rows. It stays zero in the others."""
-    packs, nt, rows = system.data.packs, system.nt, system.rows
-    for at in range(packs.bordered, packs.linear, LANES):
-        w = load(nt.w, at)
-        store(rows, at, w * (load(c, at) + theta * w * load(primal, at) if theta else load(c, at)))
-    for pack in range(len(packs.start) - 1):
-        if theta:
-            divide_pack(packs, nt, pack, primal, rows)
-            for at in range(packs.start[pack], packs.start[pack + 1], LANES):
-                store(rows, at, load(c, at) + theta * load(rows, at))
-        divide_pack(packs, nt, pack, rows if theta else c, rows)
 
 
 @kernel
@@ -136,7 +122,7 @@ def _set_border(system: System, theta: float, primal: Floats, c: Floats, border:
 
 @kernel
 def _recover(system: System, c: Floats, border: Floats, d: Direction) -> None:
-    packs, w, bounded = system.data.packs, system.nt.w, system.data.bounded
+    packs, w = system.data.packs, system.nt.w
     assign(d.scaled_z[: packs.equalities], 1.0, border)
     for at in range(packs.equalities, packs.bordered, LANES):
         scale = where_positive(load(w, at), 1.0 / load(w, at), 0.0)
@@ -144,17 +130,10 @@ def _recover(system: System, c: Floats, border: Floats, d: Direction) -> None:
         store(d.scaled_z, at, dual)
         store(d.scaled_s, at, load(c, at) - dual)
         store(d.s, at, (load(c, at) - dual) * scale)
-    for at in range(packs.bordered, packs.linear, LANES):
-        store(d.s, at, load(d.s, at) * load(bounded, at))
-        store(d.scaled_s, at, load(d.s, at) * load(w, at))
-        store(d.scaled_z, at, load(c, at) - load(d.scaled_s, at))
-    for pack in range(len(packs.start) - 1):
-        divide_pack(packs, system.nt, pack, d.s, d.scaled_s)
-        for at in range(packs.start[pack], packs.start[pack + 1], LANES):
-            store(d.scaled_z, at, load(c, at) - load(d.scaled_s, at))
+    share_out(packs, system.nt, d.s, c, d.scaled)
 
 
 @kernel
 def dual_part(system: System, d: Direction, out: Floats) -> None:
     """out = dz."""
-    divide(system.data.packs, system.nt, d.scaled_z, out)
+    divide(system.data.packs, system.nt, d.scaled_z, out, True)

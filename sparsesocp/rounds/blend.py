@@ -5,10 +5,11 @@ what the horizon's end causes stays where it is. So each variable and each block
 the two points that has been nearer to its answer lately.
 """
 
+from sparsesocp.cones.product import pool
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.jit import inline, kernel
-from sparsesocp.runtime.simd import LANES, Vec, load, pooled, store
+from sparsesocp.runtime.simd import LANES, Vec, load, store
 from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats
 
@@ -45,19 +46,15 @@ def _squared_miss(guess: Floats, it: Iterate, at: int) -> Vec:
 
 @kernel
 def _record(guess: Floats, it: Iterate, error: Floats) -> None:
-    packs, n, m = it.data.packs, len(it.x), len(it.s)
-    for at in range(0, n + packs.linear, LANES):
+    """`guess` is used up."""
+    n, m = len(it.x), len(it.s)
+    for at in range(0, n + m, LANES):
         miss = _squared_miss(guess, it, at)
-        if at >= n:
-            miss += _squared_miss(guess, it, at + m)
-        store(error, at, _MEMORY * load(error, at) + miss)
-    for pack in range(len(packs.start) - 1):
-        head, end, miss = n + packs.start[pack], n + packs.start[pack + 1], simd.splat(0.0)
-        for at in range(head, end, LANES):
-            miss += _squared_miss(guess, it, at) + _squared_miss(guess, it, at + m)
-        miss = _MEMORY * load(error, head) + pooled(miss, pack >= packs.narrow)
-        for at in range(head, end, LANES):
-            store(error, at, miss)
+        store(guess, at, miss + _squared_miss(guess, it, at + m) if at >= n else miss)
+    pool(it.data.packs, guess[n:])
+    for at in range(0, n + m, LANES):
+        store(error, at, _MEMORY * load(error, at) + load(guess, at))
+        store(guess, at, 0.0)
 
 
 @kernel

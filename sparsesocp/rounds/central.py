@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from sparsesocp.cones.barrier import local_norms
-from sparsesocp.cones.jordan import Target, correct
-from sparsesocp.cones.smoothing import Smoothing, smooth
+from sparsesocp.cones.product import correct, smooth
+from sparsesocp.cones.second_order.barrier import local_norms
+from sparsesocp.cones.targets import Smoothing, Target
 from sparsesocp.ipm.directions import factor_at_iterate, refine, restart, solve_plain
 from sparsesocp.ipm.easing import remove_ease
 from sparsesocp.ipm.iterate import Iterate

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsesocp.cones.barrier import invert
 from sparsesocp.cones.membership import free_rows
+from sparsesocp.cones.second_order.barrier import invert
 from sparsesocp.ipm import endings
 from sparsesocp.ipm.directions import factor_at_iterate, refine, solve_plain
 from sparsesocp.ipm.measuring import measure

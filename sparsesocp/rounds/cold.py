@@ -2,7 +2,8 @@
 
 import math
 
-from sparsesocp.cones.smoothing import Smoothing, smooth
+from sparsesocp.cones.product import smooth
+from sparsesocp.cones.targets import Smoothing
 from sparsesocp.ipm.directions import restart, sharpen
 from sparsesocp.ipm.loop import PROVE, Attempt, descend
 from sparsesocp.ipm.measuring import measure
@@ -53,7 +54,7 @@ def _start(attempt: Attempt) -> None:
         far, side, one = (
             _far(data, at),
             load(data.b, at),
-            load(data.is_bound, at) * load(data.bounded, at),
+            load(data.axis, at) * load(data.bounded, at),
         )
         store(s, at, where_positive(far, side, one))
         store(z, at, where_positive(far, 1.0 / side, one))

@@ -9,9 +9,11 @@ import numpy as np
 
 from sparsesocp.checks import arrays
 from sparsesocp.checks.arrays import frozen
-from sparsesocp.cones.barrier import invert, local_norms
 from sparsesocp.cones.membership import free_rows
-from sparsesocp.cones.scaling import Scaling, divide, hessian_terms, set_scaling
+from sparsesocp.cones.product import divide, set_scaling
+from sparsesocp.cones.scaling import Scaling
+from sparsesocp.cones.second_order.barrier import invert, local_norms
+from sparsesocp.cones.second_order.scaling import hessian_terms
 from sparsesocp.problem import Problem, curved_count, heads_of, nonneg_rows
 from sparsesocp.rounds.central import BASIN, block_moves, central_mu, centre, substeps_for
 from sparsesocp.rounds.derivatives import respond, response
@@ -122,9 +124,9 @@ class DeltaRule:
             db[places] = v
             engine.iterate.dual[:], engine.iterate.primal[:] = 0, -db
             engine.host.run(respond, engine.attempt)
-            divide(data.packs, engine.system.nt, db, scaled)
+            divide(data.packs, engine.system.nt, db, scaled, False)
             scaled -= engine.search.direction.scaled_s
-            divide(data.packs, engine.system.nt, scaled, scaled)
+            divide(data.packs, engine.system.nt, scaled, scaled, True)
             return 2 / (self._mu * unit**2) * scaled[places]
 
         return _root_norm(compliance, len(rows)), _root_norm(stiffness, len(rows))

@@ -21,7 +21,7 @@ from sparsesocp.ipm.termination import rounding
 from sparsesocp.ipm.verification import errors_of
 from sparsesocp.newton.assembly import load_matrices
 from sparsesocp.newton.system import System
-from sparsesocp.problem import Problem, matrices_of
+from sparsesocp.problem import Problem, matrices_of, sizes_of
 from sparsesocp.result import Status
 from sparsesocp.rounds.cold import cold_attempt
 from sparsesocp.rounds.patterns import Matrix, grown, values_on
@@ -74,7 +74,7 @@ class Engine:
         self._held: Point | None = None  # the point that `start` holds
         self._factored_at: Point | None = None
         self._shift: Shift | None = None
-        self.blocks = problem.cones.nonneg + len(problem.cones.soc)
+        self.blocks = problem.cones.nonneg + len(sizes_of(problem.cones))
         self.take(problem)
         self.choose_units()
 

@@ -1,6 +1,6 @@
 """Each block's margin t - |u|, and how far it moves in a round. All is in the caller's order.
 
-The blocks are the nonnegative rows, and then the second-order cones.
+The blocks are the nonnegative rows, and then the cones. Curved ones are always within reach.
 """
 
 import math
@@ -20,6 +20,7 @@ _MEMORY = 0.8  # the weight of the earlier rounds in a mean square move
 @struct
 class Reach:
     zero: int
+    curved: int
     first_row: Ints  # of each cone, and then the number of rows
     unit: Floats  # of each block
     margin: Floats  # at the last answer, in that unit
@@ -31,6 +32,7 @@ class Reach:
 
     def __init__(self, data: Data) -> None:
         self.zero, self.first_row, self.least_move = data.zero, data.first_row, math.sqrt(data.tol)
+        self.curved = data.curved
         heads = np.append(np.arange(data.zero, data.first_row[0]), data.first_row[:-1])
         self.unit = data.row[data.place[heads]]
         self.margin, self.ahead, self.squared_move = np.zeros((3, len(heads)))
@@ -44,6 +46,8 @@ def survey(reach: Reach, s: Floats, kept: Mask) -> int:
     for block in range(len(reach.unit)):
         if block < nonneg:
             margin = s[reach.zero + block] if s[reach.zero + block] < NO_BOUND else math.inf
+        elif block >= len(reach.unit) - reach.curved:
+            margin = 0.0
         else:
             head, squares = first_row[block - nonneg], 0.0
             for row in range(head + 1, first_row[block - nonneg + 1]):

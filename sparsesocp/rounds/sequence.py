@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsesocp.ipm import endings
 from sparsesocp.ipm.report import Reporter
-from sparsesocp.problem import Problem
+from sparsesocp.problem import Problem, curved_count
 from sparsesocp.result import Status
 from sparsesocp.rounds import certified, retries
 from sparsesocp.rounds.engine import Engine
@@ -135,6 +135,9 @@ def _solve(
 def _solve_certified(
     engine: Engine, problem: Problem, warm: Warm | None, shift: Shift | None
 ) -> tuple[Outcome, Fields, float]:
+    if curved_count(problem.cones):  # the delta rule is about the other cones' barrier
+        outcome, fields = _solve(engine, warm, shift)
+        return outcome, fields | {"method": "adaptive"}, 0.0
     if warm is None or shift is not None or not certified.covers(warm, problem):
         (outcome, fields), mu = _solve(engine, warm, shift), 0.0
     else:

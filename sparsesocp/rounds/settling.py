@@ -7,7 +7,8 @@ path of a nearby problem. Full Newton steps, each split again, bring that proble
 
 import math
 
-from sparsesocp.cones.smoothing import Smoothing, smooth
+from sparsesocp.cones.product import smooth
+from sparsesocp.cones.targets import Smoothing
 from sparsesocp.ipm.directions import factor_at_iterate, full_newton, restart, turn_precise
 from sparsesocp.ipm.iterate import squared_residual
 from sparsesocp.ipm.loop import Attempt

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from sparsesocp.cones.smoothing import Smoothing, smooth
+from sparsesocp.cones.product import smooth
+from sparsesocp.cones.targets import Smoothing
 from sparsesocp.ipm.directions import tangent
 from sparsesocp.ipm.iterate import Iterate, squared_residual
 from sparsesocp.ipm.loop import Attempt, is_answer

@@ -14,13 +14,14 @@ from sparsesocp.units.transfer import Point
 
 
 class Subset:
-    """All equalities, and the blocks that are `kept`."""
+    """All equalities, and the blocks that are `kept`, which include all curved cones."""
 
     def __init__(self, cones: Cones, kept: Mask) -> None:
         self.kept, self.count = kept, int(np.count_nonzero(kept))
         self.rows = np.flatnonzero(spread(np.append(np.ones(cones.zero, bool), kept), cones))
         nonneg = int(np.count_nonzero(kept[: cones.nonneg]))
-        self._cones = Cones(cones.zero, nonneg, sizes_of(cones)[kept[cones.nonneg :]])
+        soc = np.flatnonzero(kept[cones.nonneg :][: len(cones.soc)])
+        self._cones = Cones(cones.zero, nonneg, sizes_of(cones)[soc], cones.exp, cones.power)
         self._position = np.full(cones.rows, -1, np.int64)
         self._position[self.rows] = np.arange(len(self.rows))
         self._problems: tuple[Problem, Problem] | None = None  # the last whole one, and its part

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from sparsesocp.cones.layout import Packs, lay_out
 from sparsesocp.linalg.slices import Rows, Slices, part, sliced, transposed
-from sparsesocp.problem import Cones, heads_of, nonneg_rows
+from sparsesocp.problem import Cones, curved_count, heads_of, nonneg_rows
 from sparsesocp.runtime import simd
 from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats, Indices, Ints
@@ -75,7 +75,8 @@ class Data:
     packs: Packs
     place: Indices  # of each of the caller's rows
     head: Indices  # for each place, that of its block's first row
-    first_row: Ints  # of each second-order cone, among the caller's rows; then their number
+    first_row: Ints  # of each cone, among the caller's rows; then their number
+    curved: int  # the number of those that are not second-order cones, and come last
     zero: int  # the number of equalities
 
     A_values: Floats  # in the caller's order, and then a zero
@@ -95,8 +96,9 @@ class Data:
     b: Floats
     bounded: Floats  # 0 in padding and in rows with no bound, else 1
     is_bound: Floats  # 1 where a large b is just slack: in nonnegative rows and cones' heads
+    axis: Floats  # a direction into both K and K*: the same, and more in the curved cones
     in_use: Floats  # 1 in the blocks that hold a variable
-    degree: int  # blocks that have a barrier
+    degree: int  # s'z / mu on the central path
 
     # Blocks that hold no variable and are on their boundary, such as 0 <= 0, say nothing. But they
     # leave no interior, so their multipliers would grow from round to round. The iterations see a
@@ -153,15 +155,18 @@ class Data:
         self.A_values, self.P_values = np.zeros(count + 1), np.zeros(len(self.P_rows.columns) + 1)
 
         self.given, self.boosts, self.first = Given(), NO_BOOSTS, Sizes()
-        columns, rows = simd.several(7, self.width), simd.several(11, size)
+        columns, rows = simd.several(7, self.width), simd.several(12, size)
         self.q, self.variable, self.own_column, self.per_own_column = columns[:4]
         self.spare_columns, self.first.columns, self.stiffness = columns[4:]
         self.stiffness[:] = np.inf
         self.b, self.bounded, self.is_bound, self.in_use, self.spare_rows = rows[:5]
         self.row, self.per_row, self.own_row, self.per_own_row = rows[5:9]
-        self.first.rows, self.first.stretched = rows[9:]
+        self.first.rows, self.first.stretched, self.axis = rows[9:]
         self.nothing = simd.zeros(self.width + size)
         self.idle = np.empty(m, np.uint32)
         self.is_bound[layout.place[nonneg_rows(cones)]] = self.is_bound[layout.heads] = 1
+        self.axis[:], self.curved = self.is_bound, curved_count(cones)
+        if self.curved:
+            self.axis[self.packs.curved :] = self.packs.axis * self.packs.in_use
         self.geometric: bool | None = None  # whether the units must be of that kind
         self.was_geometric = False

@@ -102,7 +102,7 @@ def scale_b(data: Data) -> None:
             data.b[at], data.bounded[at], free = 0.0, 0.0, free + 1
         else:
             data.b[at], data.bounded[at] = b[i] * data.per_row[at], 1.0
-    data.degree = linear - data.zero - free + len(data.first_row) - 1
+    data.degree = linear - data.zero - free + len(data.first_row) - 1 + 2 * data.curved
     boost(data.boosts, data.b, True)
     squares = count = simd.splat(0.0)
     for at in range(0, len(data.b), LANES):
@@ -116,7 +116,7 @@ def scale_b(data: Data) -> None:
 def _set_idle_blocks_aside(data: Data) -> None:
     linear, first_row = data.first_row[0], data.first_row
     data.idle_count, data.idle_error = 0, 0.0
-    for block in range(data.zero, linear + len(first_row) - 1):
+    for block in range(data.zero, linear + len(first_row) - 1 - data.curved):
         first = block if block < linear else first_row[block - linear]
         head = data.place[first]
         if data.in_use[head] or not data.bounded[head]:

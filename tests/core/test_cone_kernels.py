@@ -6,8 +6,11 @@ from judge import cone_slices, violation
 from planted import interior
 
 from sparsesocp import Cones
-from sparsesocp.cones import jordan, scaling, smoothing
+from sparsesocp.cones import product as cones
 from sparsesocp.cones.layout import lay_out
+from sparsesocp.cones.scaling import Scaling
+from sparsesocp.cones.second_order import scaling
+from sparsesocp.cones.targets import Smoothing, Target
 
 CONES = Cones(zero=3, nonneg=5, soc=[3] * 9 + [1, 2, 4, 5, 5, 7, 9, 2, 25, 41])
 LAYOUT = lay_out(CONES, np.array([True, False, False, True, False]))
@@ -26,16 +29,16 @@ def product(a, b):
 
 def divided(nt, v):
     out = np.empty(LAYOUT.size)
-    scaling.divide(LAYOUT.packs, nt, packed(v), out)
+    cones.divide(LAYOUT.packs, nt, packed(v), out, False)
     return out[LAYOUT.place]
 
 
 @pytest.fixture
 def scaled():
     rng = np.random.default_rng(0)
-    s, z, nt = interior(rng, CONES), interior(rng, CONES), scaling.Scaling(LAYOUT)
+    s, z, nt = interior(rng, CONES), interior(rng, CONES), Scaling(LAYOUT)
     s[:3] = z[:3] = 0
-    scaling.set_scaling(LAYOUT.packs, packed(s), packed(z), nt)
+    cones.set_scaling(LAYOUT.packs, packed(s), packed(z), nt)
     return s, z, nt, nt.lam[LAYOUT.place], rng
 
 
@@ -63,7 +66,7 @@ def test_the_longest_step_ends_on_the_boundary(scaled):
     for _ in range(20):
         sides = rng.standard_normal((2, CONES.rows))
         d = np.concatenate([packed(side) for side in sides])
-        step = 1 / jordan.longest_move(LAYOUT.packs, nt, d / 2, d, 0.5)
+        step = 1 / cones.longest_move(LAYOUT.packs, nt, d / 2, d, 0.5, 0.0)
         assert max(violation(lam + 0.9999 * step * side, CONES) for side in sides) == 0
         assert max(violation(lam + 1.0001 * step * side, CONES) for side in sides) > 0
 
@@ -71,8 +74,8 @@ def test_the_longest_step_ends_on_the_boundary(scaled):
 def test_a_correction_takes_the_product_to_its_target(scaled):
     _, _, nt, lam, rng = scaled
     (ds, dz), out = rng.standard_normal((2, CONES.rows)), np.zeros(LAYOUT.size)
-    target = jordan.Target(1.0, 0.5, 0.0, 2.0, 2.0, np.inf)
-    jordan.correct(LAYOUT.packs, nt, packed(ds), packed(dz), target, out)
+    target = Target(1.0, 0.5, 0.0, 2.0, 2.0, np.inf)
+    cones.correct(LAYOUT.packs, nt, packed(ds), packed(dz), target, out)
     for k in BLOCKS:
         reached = product(lam[k] + ds[k] / 2, lam[k] + dz[k] / 2) + product(
             lam[k], out[LAYOUT.place][k]
@@ -83,9 +86,7 @@ def test_a_correction_takes_the_product_to_its_target(scaled):
 def test_smoothing_keeps_the_difference_and_reaches_the_central_path():
     before = np.random.default_rng(1).standard_normal((2, CONES.rows))
     s, z = map(packed, before)
-    smoothing.smooth(
-        LAYOUT.packs, packed(1.0), smoothing.Smoothing(0.3, 1.0, 0.0), packed(0.0), s, z
-    )
+    cones.smooth(LAYOUT.packs, packed(1.0), Smoothing(0.3, 1.0, 0.0), packed(0.0), s, z)
     s, z = s[LAYOUT.place], z[LAYOUT.place]
     assert (s - z)[3:] == pytest.approx((before[0] - before[1])[3:])
     assert violation(s, CONES) == violation(z, CONES) == 0
