@@ -18,7 +18,7 @@ from sparsesocp.solver import Solver
 require("cvxpy", "cvxpy")
 
 from cvxpy import settings as keys  # noqa: E402
-from cvxpy.constraints import SOC, NonNeg, Zero  # noqa: E402
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero  # noqa: E402
 from cvxpy.error import SolverError  # noqa: E402
 from cvxpy.reductions.solution import Solution, failure_solution  # noqa: E402
 from cvxpy.reductions.solvers import defines, utilities  # noqa: E402
@@ -103,14 +103,15 @@ def _equal(M: Any, N: Any) -> bool:
 
 
 class SparseSOCP(ConicSolver):
-    """Solves CVXPY's LPs, QPs and SOCPs, and re-solves them warm when parameters change.
+    """Solves CVXPY's continuous problems but for SDPs, and re-solves them warm after a change.
 
     Settings go to `problem.solve` as keywords, and `problem.solver_stats.extra_stats` is the
     `Result`. The state lives in the CVXPY problem, which drops it when given an unequal solver, so
     all instances are equal.
     """
 
-    SUPPORTED_CONSTRAINTS: list[Any] = [Zero, NonNeg, SOC]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS: list[Any] = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
+    EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self)
@@ -149,7 +150,8 @@ class SparseSOCP(ConicSolver):
         dims, P = data[self.DIMS], data.get(keys.P)
         vectors = {"q": data[keys.C], "b": data[keys.B]}
         matrices = {"A": data[keys.A].tocsc(), "P": None if P is None else P.tocsc()}
-        shape = len(vectors["q"]), dims.zero, dims.nonneg, tuple(dims.soc)
+        kinds = dims.zero, dims.nonneg, tuple(dims.soc), dims.exp, tuple(dims.p3d)
+        shape = len(vectors["q"]), kinds
         cache = {} if solver_cache is None else solver_cache
         sequence = cache.get(self.name())
         fits = sequence is not None and sequence.shape == shape
@@ -160,8 +162,7 @@ class SparseSOCP(ConicSolver):
         else:
             if sequence is not None and fits and warm_start:
                 start = sequence.answer or False
-            cones = Cones(dims.zero, dims.nonneg, dims.soc)
-            problem = _admitted(Problem, **vectors, **matrices, cones=cones)
+            problem = _admitted(Problem, **vectors, **matrices, cones=Cones(*kinds))
             sequence = _Sequence(Solver(problem, **settings), shape, settings, _copies(matrices))
             cache[self.name()] = sequence
         result = sequence.solver.solve(start)

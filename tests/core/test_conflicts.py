@@ -96,3 +96,14 @@ def test_a_search_that_runs_out_of_time_warns_and_gives_infeasible_rows():
     solver.solve()
     with pytest.warns(RuntimeWarning, match="time limit"):
         assert {0, 1, 2, 6, 7, 8} <= set(solver.conflict(time_limit=0))
+
+
+def test_exponential_and_power_cones():
+    """exp(x) <= y <= 2 and 1 <= x^0.3 w^0.7 with w <= 1, among blocks that do no harm."""
+    x, y, w, one = np.eye(4)
+    linear = [2 * one - y, 9 * one - x, one - w]
+    curved = [x, one, y], [w, one, 9 * one], [y, 5 * one, x], [x, w, one]
+    rows = np.vstack([linear, *curved])
+    cones = Cones(nonneg=3, exp=2, power=[0.5, 0.3])
+    problem = Problem(q=np.zeros(3), A=-rows[:, :3], b=rows[:, 3], cones=cones)
+    assert list(assert_irreducible(problem)) == [0, 2, 3, 4, 5, 12, 13, 14]

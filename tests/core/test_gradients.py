@@ -8,6 +8,7 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
+from smooth_problems import direction, exact_answer, smooth_problem
 from threadpoolctl import threadpool_limits
 
 import sparsesocp as socp
@@ -19,54 +20,10 @@ KINDS = {
     "nonneg": Cones(nonneg=12),
     "soc": Cones(soc=[1, 2, *[3] * 9, 30]),
     "mixed": Cones(2, 4, [3, 3, 4, 12]),
+    "exp": Cones(exp=10),
+    "power": Cones(power=np.linspace(0.05, 0.95, 10)),
+    "all kinds": Cones(2, 4, [3, 4, 5], 4, [0.2, 0.5, 0.6, 0.7]),
 }
-
-
-def smooth_problem(rng, cones):
-    """More variables than rows, and strictly complementary; and its answer."""
-    m, n = cones.rows, cones.rows + 5
-    A = rng.standard_normal((m, n)) * (rng.random((m, n)) < 0.4) + 3 * np.eye(m, n)
-    P = sp.diags([0.3, 1, 0.3], [-1, 0, 1], (n, n))
-    x, (s, z) = rng.standard_normal(n), planted.complementary_pair(rng, cones)
-    return Problem(P=P, q=-(P @ x) - A.T @ z, A=A, b=A @ x + s, cones=cones)
-
-
-def direction(rng, problem, part):
-    if part in "qb":
-        return rng.standard_normal(len(getattr(problem, part)))
-    M = getattr(problem, part).copy()
-    M.data = rng.standard_normal(M.nnz)
-    return M + M.T if part == "P" else M
-
-
-def projected(v, cones):
-    """On the cones, with nothing of the solver's."""
-    s = np.r_[np.zeros(cones.zero), v[cones.zero :].clip(0)]
-    for block in planted.cone_slices(cones):
-        t, norm = v[block][0], np.linalg.norm(v[block][1:])
-        edge = (t + norm) / 2 * np.r_[1, v[block][1:] / (norm or 1)]
-        s[block] = v[block] if t >= norm else 0 if t <= -norm else edge
-    return s
-
-
-def exact_answer(problem, near):
-    """Newton's method on the optimality conditions, in x and s - z."""
-    n, P, A = len(problem.q), problem.P.toarray(), problem.A.toarray()
-
-    def point(u):
-        s = projected(u[n:], problem.cones)
-        return u[:n], s, s - u[n:]
-
-    def miss(u):
-        x, s, z = point(u)
-        return np.r_[P @ x + problem.q + A.T @ z, A @ x + s - problem.b]
-
-    u = np.r_[near.x, near.s - near.z]
-    J = np.transpose([(miss(u + e) - miss(u)) / 1e-7 for e in 1e-7 * np.eye(len(u))])
-    for _ in range(5):
-        u -= np.linalg.solve(J, miss(u))
-    assert np.abs(miss(u)).max() < 1e-12
-    return np.concatenate(point(u))
 
 
 def inner(one, other):
@@ -190,6 +147,17 @@ def test_derivatives_and_the_report_take_turns_whatever_the_solver_was_given_sin
         assert report.exact([0])[1] == pytest.approx(twin.sensitivity().exact([0])[1], rel=1e-3)
     assert solver.solve().x == pytest.approx(socp.solve(solver.problem).x, abs=1e-2)
     assert report.delta == pytest.approx(twin.sensitivity().delta, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["exp", "power"])
+def test_the_delta_rule_refuses_the_cones_that_it_does_not_cover(kind):
+    solver = Solver(problem := differences(kind)[0])
+    solver.solve()
+    report = solver.sensitivity()
+    for ask in lambda: report.delta, lambda: report.move(problem.b), report.mixed_factor:
+        with pytest.raises(ValueError, match="does not cover exponential and power cones"):
+            ask()
+    assert report.forward(dq=problem.q)[0].any()
 
 
 def test_bad_arguments_are_named():

@@ -4,6 +4,7 @@ import numpy as np
 import planted
 import pytest
 from judge import assert_solved
+from smooth_problems import smooth_problem
 
 from sparsesocp import Cones, Problem, Solver, solve
 
@@ -44,3 +45,22 @@ def test_two_numbers_are_an_x_and_a_row_may_have_no_bound():
 def test_a_bad_guess_is_refused(guess, cause):
     with pytest.raises(ValueError, match=cause):
         Solver(Problem(P=np.eye(2), q=[1, 1])).solve(warm_start=guess)
+
+
+def test_a_guess_outside_exponential_and_power_cones():
+    problem = smooth_problem(np.random.default_rng(0), Cones(1, 2, [3], 3, [0.2, 0.5, 0.7]))
+    cold = solve(problem)
+    for guess in -cold.x, 0 * cold.x, (cold.x + 1e-4, cold.z):
+        result = Solver(problem).solve(warm_start=guess)
+        assert result.status == "solved" and result.x == pytest.approx(cold.x, abs=1e-3)
+    assert result.start == "warm" and result.iterations < cold.iterations
+
+
+@pytest.mark.parametrize("source", [0, 1, 3])
+def test_a_shift_keeps_each_cone_to_its_kind_and_exponent(source):
+    cones = Cones(soc=[3], exp=1, power=[0.3, 0.4, 0.3])
+    solver = Solver(smooth_problem(np.random.default_rng(0), cones))
+    blocks = np.arange(15).reshape(5, 3)
+    solver.shift(rows=blocks[[0, 1, 4, 3, 2]].ravel())
+    with pytest.raises(ValueError, match=r"rows\[6\] = \d+ splits a cone or mixes kinds"):
+        solver.shift(rows=blocks[[0, 1, source, 3, 4]].ravel())

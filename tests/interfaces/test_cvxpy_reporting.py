@@ -87,7 +87,7 @@ def test_solver_verbose_prints_the_iterations(capsys):
 
 def test_other_kinds_of_problem_are_refused():
     x, whole = cp.Variable(), cp.Variable(integer=True)
-    for objective in (cp.exp(x) - x, cp.abs(whole - 0.4)):
+    for objective in (cp.lambda_max(cp.bmat([[x, 1], [1, -x]])), cp.abs(whole - 0.4)):
         with pytest.raises(cp.SolverError, match=r"(?i)sparsesocp|mixed-integer|no conic solvers"):
             cp.Problem(cp.Minimize(objective)).solve(solver=SparseSOCP())
 

@@ -9,7 +9,13 @@ SUITES = {
     "StandardTestLPs": [f"lp_{i}" for i in range(7)],
     "StandardTestQPs": ["qp_0", "qp_parameter_update"],
     "StandardTestSOCPs": [f"socp_{i}" for i in (0, 1, 2, "3ax0", "3ax1", 4)],
-    "StandardTestInfeasibleProblems": ["lp_ineq_constraints", "lp_eq_constraints", "soc"],
+    "StandardTestECPs": ["expcone_1"],
+    "StandardTestPCPs": ["pcp_1", "pcp_2", "pcp_3"],
+    "StandardTestMixedCPs": ["exp_soc_1"],
+    "StandardTestInfeasibleProblems": [
+        *("lp_ineq_constraints", "lp_eq_constraints", "soc"),
+        *("exp_cone", "soc_exp_mixed", "power_cone_3d"),
+    ],
 }
 
 
