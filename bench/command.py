@@ -13,6 +13,7 @@ from bench import (
     head_to_head,
     machine,
     memory,
+    reading,
     reference,
     scaling,
     sensitivity,
@@ -38,6 +39,7 @@ BENCHMARKS: dict[str, Callable[[Report], None]] = {
     "backends": backends.run,
     "startup": startup.run,
     "memory": memory.run,
+    "reading": reading.run,
     "sensitivity": sensitivity.run,
     "training": training.run,
 }

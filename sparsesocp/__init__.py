@@ -9,7 +9,7 @@ from sparsesocp.solver import Solver, solve
 
 if TYPE_CHECKING:
     from sparsesocp.batch import solve_batch
-    from sparsesocp.formats import FormatError, read, read_results, read_sequence, write
+    from sparsesocp.formats import FormatError, by_name, read, read_results, read_sequence, write
 
 __version__ = "0.2.0"
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "by_name",
     "read",
     "read_results",
     "read_sequence",

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -116,6 +116,14 @@ def _offset(value: Any) -> float:
     return float(arrays.vector("offset", value, 1)[0])
 
 
+class RowLabels(NamedTuple):
+    """The rows of a file, and what became of them: one row of A, two for a range, or a cone."""
+
+    names: tuple[str, ...]
+    owner: Ints  # for each row of A, its index in `names`; -1 for a bound or a cone of variables
+    sign: Ints  # for each row of A, -1 if the file's row was negated, as a lower limit is, or 1
+
+
 class _Lent:
     """SciPy lets anyone assign to a matrix's `data`, so each caller gets a matrix object of its own
     around our read-only arrays."""
@@ -223,6 +231,17 @@ class Problem:
         A, b, zero = ranged_rows(len(arrays.vector("q", q)), A, lower, upper, equalities)
         return cls(P=P, q=q, A=A, b=b, cones=Cones(zero, len(b) - zero), offset=offset)
 
+    @property
+    def row_names(self) -> tuple[str, ...] | None:
+        """The names of the rows of the file that this was read from, in the file's order."""
+        return (labels := labels_of(self)) and labels.names
+
+    def rows_of(self, name: str) -> Ints:
+        """The rows of A that one of `row_names` became."""
+        if (labels := labels_of(self)) is None or name not in labels.names:
+            raise ValueError(f"the problem has no row named {name!r}")
+        return np.flatnonzero(labels.owner == labels.names.index(name))
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, q=arrays.sealed(state["q"]), b=arrays.sealed(state["b"]))
         for matrix in matrices_of(self):
@@ -273,7 +292,18 @@ def with_constraints(problem: Problem, A: sp.csc_matrix, b: Floats, cones: Cones
     """The same objective under other constraints, which are read-only and need no checks."""
     new = _twin(problem)
     vars(new).update(A=A, b=b, cones=cones)
+    vars(new).pop("_labels", None)
     return new
+
+
+def with_labels(problem: Problem, labels: RowLabels) -> Problem:
+    new = _twin(problem)
+    vars(new)["_labels"] = tuple(labels)  # so that a pickle names only public classes
+    return new
+
+
+def labels_of(problem: Problem) -> RowLabels | None:
+    return (labels := vars(problem).get("_labels")) and RowLabels(*labels)
 
 
 def without_objective(problem: Problem) -> Problem:

@@ -1,3 +1,4 @@
+import csv
 import json
 from pathlib import Path
 
@@ -136,3 +137,59 @@ def test_compiling_is_announced(capsys, monkeypatch):
 
     monkeypatch.setattr(socp.Solver, "solve", compiling)
     assert solve(capsys, "denoising.npz")[2].count("compiling") == 1
+
+
+PLAN = """\
+Minimize
+ cost: 2 rail + 3 @road
+Subject To
+ cap: rail <= 4
+ demand: rail + @road >= 10
+ spare: rail - @road <= 50
+Bounds
+ @road <= {}
+End
+"""
+
+
+def test_a_small_answer_is_printed_and_saved_by_name(capsys, tmp_path):
+    (tmp_path / "p.lp").write_text(PLAN.format(9))
+    code, out, _ = solve(capsys, tmp_path / "p.lp", "-o", tmp_path / "a.csv", "--conflict")
+    table = ["kind name value dual", "variable rail 4 0", "variable @road 6 0", "row cap 4 -1"]
+    table += ["row demand 10 3", "row spare -2 0"]
+    assert code == 0 and [" ".join(line.split()) for line in out.splitlines()[5:]] == table
+    rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))
+    assert [row[1] for row in rows] == ["name", "rail", "'@road", "cap", "demand", "spare"]
+    assert [float(row[3]) for row in rows[1:]] == pytest.approx([0, 0, -1, 3, 0], abs=1e-6)
+
+
+def test_a_sequences_table_has_its_rounds(capsys, tmp_path):
+    solve(capsys, "tracking.cbf", "-o", tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))
+    assert {row["round"] for row in rows} == set(map(str, range(30)))
+    last = socp.solve(socp.read_sequence(DATA / "tracking.cbf")[-1]).x
+    found = [float(row["value"]) for row in rows if row["kind"] == "variable"][-len(last) :]
+    np.testing.assert_allclose(found, last, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "limits"),
+    [
+        (PLAN.format(5), ["row cap <= 4", "row demand >= 10", "bound @road <= 5"]),
+        (
+            "min x\nst\n disc: [ x^2 + y^2 ] <= 4\n far: -9 <= - x <= -3\nend",
+            ["row far <= -3", "row disc <= 4"],
+        ),
+        (
+            "ROWS\n N c\nCOLUMNS\n t c 1\n u c 1\nBOUNDS\n UP b t 1\n FX b u 2\n"
+            "CSECTION k 0 QUAD\n t\n u\nENDATA",
+            ["bound u = 2", "bound t <= 1", "cone t, u"],
+        ),
+    ],
+)
+def test_a_conflict_is_printed_by_name(capsys, tmp_path, text, limits):
+    (tmp_path / "p").write_text(text)
+    code, out, _ = solve(capsys, tmp_path / "p", "--conflict")
+    assert code == 3 and [" ".join(line.split()) for line in out.splitlines()[6:]] == limits
+    (record,) = json_rounds(capsys, tmp_path / "p", "--conflict")
+    assert [" ".join(limit.values()).strip() for limit in record["conflict"]] == limits

@@ -10,7 +10,8 @@ from sparsesocp.settings import LINEAR_SOLVERS, METHODS, Settings
 
 _EXAMPLES = {
     "solve": """\
-  sparsesocp solve model.mps.gz --output answer.json
+  sparsesocp solve model.mps.gz --output answer.csv
+  sparsesocp solve infeasible.lp --conflict
   sparsesocp solve rounds.cbf --plot rounds.png
   sparsesocp solve mixed_integer.cbf --relax --tol 1e-6 --json
 """,
@@ -81,14 +82,20 @@ def _add_convert(convert: argparse.ArgumentParser) -> None:
     add(
         "--cones",
         choices=CONE_SECTIONS,
-        help="in MPS: csection (the default) for MOSEK, qcmatrix for CPLEX, Gurobi and SCIP",
+        help="in MPS: csection for MOSEK, qcmatrix for CPLEX, Gurobi and SCIP",
     )
 
 
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     add = solve.add_argument
     add("--cold", action="store_true", help="start every round cold, for comparison")
-    add("-o", "--output", metavar="FILE", help="save the results, with x, s and z (.json or .npz)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="save values and duals by name (.csv), or x, s and z (.json or .npz)",
+    )
+    add("--conflict", action="store_true", help="if infeasible, name the rows and bounds at fault")
     add("--json", action="store_true", help="print one JSON object a round, without the vectors")
     add(
         "--plot",

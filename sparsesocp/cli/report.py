@@ -1,14 +1,20 @@
 """What `solve` prints: a block for one problem, a line a round for a sequence, or JSON."""
 
+import re
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from tqdm import tqdm
 
-from sparsesocp.formats.results import VECTORS, as_json, fields_of
+from sparsesocp.formats.answers import Limit, by_name
+from sparsesocp.formats.results import STAMP, VECTORS, as_json, fields_of
+from sparsesocp.problem import Problem
 from sparsesocp.result import Result, Status
+from sparsesocp.runtime.types import Floats
 
+_SMALL = 50  # variables and rows, up to which an answer is printed
 _LINE = "{:>5}  {:<15}  {:>17}  {:>10}  {:<8}  {:>9}"
 
 
@@ -41,15 +47,19 @@ class Report:
         message = "sparsesocp: compiling kernels; this happens once, and counts in this run's time"
         tqdm.write(message, sys.stderr)
 
-    def add(self, result: Result) -> None:
-        """Print the next round."""
+    def add(self, problem: Problem, result: Result, conflict: list[Limit] | None) -> None:
+        """Print the next round, and its limits in conflict if they were sought."""
         index, seconds = len(self.rounds), result.setup_time + result.solve_time
         self.rounds.append(Round(result.status, result.start, result.iterations, seconds))
         if self._json:
             fields = {key: value for key, value in fields_of(result).items() if key not in VECTORS}
-            self._print(as_json({"round": index} | fields))
+            if conflict is not None:
+                fields["conflict"] = [limit._asdict() for limit in conflict]
+            self._print(as_json(STAMP | {"round": index} | fields))
         elif self._count == 1:
             self._print(_block(result))
+            if result.status == Status.solved and problem.names:
+                self._answer(problem, result)
         else:
             if index == 0:
                 self._print(
@@ -59,7 +69,21 @@ class Report:
             self._print(
                 _LINE.format(index, result.status, objective, result.iterations, result.start, time)
             )
+        if conflict is not None and not self._json:
+            self._print("conflict    these limits cannot all hold:")
+            self._print(
+                _columns([(f"  {kind}", name, side) for kind, name, side in conflict], "<<<")
+            )
         self._bar.update()
+
+    def _answer(self, problem: Problem, result: Result) -> None:
+        if len(problem.q) + len(problem.row_names or problem.b) > _SMALL:
+            return
+        lines = [("kind", "name", "value", "dual")]
+        for kind, entries in by_name(problem, result).kinds():
+            shown = _rounded(entries.value), _rounded(entries.dual)
+            lines += [(kind, *cells) for cells in zip(entries.names, *shown, strict=True)]
+        self._print(_columns(lines, "<<>>"))
 
     def finish(self) -> None:
         """Print a sequence's totals."""
@@ -71,6 +95,8 @@ class Report:
             self._print(f"{self._count} rounds: {outcome}; {iterations} iterations in {time}")
 
     def _print(self, text: str) -> None:
+        encoding = self._out.encoding or "utf-8"  # a name may be beyond the terminal's
+        text = text.encode(encoding, "backslashreplace").decode(encoding)
         if self._out.isatty():
             tqdm.write(text, self._out)
         else:
@@ -87,6 +113,26 @@ def _block(result: Result) -> str:
         f"gap {result.gap:.1e}\n"
         f"time        {_duration(total)} ({_duration(setup)} of set-up, {result.linear_solver})"
     )
+
+
+def _rounded(values: Floats) -> list[str]:
+    """Six digits each, and none past the seventh decimal, where the solver leaves dust."""
+    return [f"{round(value, 7) + 0.0:.6g}" for value in values.tolist()]
+
+
+def _columns(lines: Sequence[tuple[str, ...]], alignments: str) -> str:
+    """The first column is as wide as that of the block above it."""
+    lines = [tuple(_printable(cell) for cell in line) for line in lines]
+    widths = [max(10, *map(len, column)) for column in zip(*lines, strict=True)]
+    pattern = "  ".join(
+        f"{{:{side}{width}}}" for side, width in zip(alignments, widths, strict=False)
+    )
+    return "\n".join(pattern.format(*line).rstrip() for line in lines)
+
+
+def _printable(cell: str) -> str:
+    """A file's names must not steer the terminal."""
+    return re.sub(r"[\0-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], cell)
 
 
 def _duration(seconds: float) -> str:

@@ -81,6 +81,7 @@ def require_within(limit: int, count: float, what: str, line: int | None = None)
         raise FormatError(f"{count:,} {what} are past the limit of {limit:,}", line)
 
 
-def quoted(text: str) -> str:
+def quoted(text: str | bytes) -> str:
     """A piece of the file, short and printable enough for a message."""
+    text = text.decode(errors="replace") if isinstance(text, bytes) else text
     return repr(text if len(text) <= 40 else text[:37] + "...")

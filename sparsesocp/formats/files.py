@@ -6,6 +6,7 @@ import io
 import os
 import re
 import shutil
+import stat
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -24,13 +25,15 @@ EXTENSIONS = {
     ".mat": "sedumi",
     ".npz": "npz",
     ".json": "json",
+    ".csv": "csv",
 }
 _CHUNK = 2**22
 _XZ_PIECE = 2**14  # small, since the rest of a piece is copied at the end of each stream
 _XZ_MEMORY = 2**30  # for the dictionary; the strongest preset of xz takes 2**26
 _TOO_LARGE = "the content is past the limit of {:,} bytes"
-_BZIP2_MAGIC = re.compile(rb"BZh[1-9]")
+_GZIP, _BZIP2, _XZ = b"\x1f\x8b", rb"BZh[1-9]", b"\xfd7zXZ"
 _OTHER_COMPRESSION = {b"\x28\xb5\x2f\xfd": "Zstandard", b"\x1f\x9d": "compress"}
+_PACKED = re.compile(b"|".join([_GZIP, _BZIP2, _XZ, *map(re.escape, _OTHER_COMPRESSION)]))
 
 
 def format_of(path: Path) -> str | None:
@@ -38,21 +41,33 @@ def format_of(path: Path) -> str | None:
     return EXTENSIONS.get(Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix)
 
 
-def load(path: Path) -> bytes:
-    """The file's content. Compression is recognized by the first bytes, not by the name."""
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, which can be read again. Its first bytes, not its name, tell if it is
+    compressed."""
     with open(path, "rb") as file:
-        data = _read_all(file)
+        status = os.fstat(file.fileno())
+        if status.st_size > MAX_BYTES:
+            raise FormatError(_TOO_LARGE.format(MAX_BYTES))
+        if stat.S_ISREG(status.st_mode) and not _PACKED.match(file.peek()):
+            yield file
+        else:
+            with io.BytesIO(_unpacked(_read_all(file))) as content:
+                yield content
+
+
+def _unpacked(data: bytes) -> bytes:
     for magic, tool in _OTHER_COMPRESSION.items():
         if data.startswith(magic):
             raise FormatError(
                 f"the file is packed with {tool}; unpack it, or use gzip, bzip2 or xz"
             )
     try:
-        if data.startswith(b"\x1f\x8b"):
+        if data.startswith(_GZIP):
             return _read_all(gzip.GzipFile(fileobj=io.BytesIO(data)))
-        if _BZIP2_MAGIC.match(data):
+        if re.match(_BZIP2, data):
             return _read_all(bz2.BZ2File(io.BytesIO(data)))
-        if data.startswith(b"\xfd7zXZ"):
+        if data.startswith(_XZ):
             return _unpack_xz(data)
     except EOFError:
         raise FormatError("the compressed data ends early: the file is cut off") from None

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsesocp.problem import Cones
-from sparsesocp.runtime.types import Floats, Ints
+from sparsesocp.runtime.types import Floats, Ints, Mask
 
 
 class Kind(IntEnum):
@@ -61,6 +61,22 @@ class Entries(NamedTuple):
     def below(self, rows: int) -> "Entries":
         """The same entries, moved down by a number of rows."""
         return self._replace(row=self.row + rows)
+
+
+class Products(NamedTuple):
+    """Quadratic forms by terms: each adds value * x[first] * x[second] to its row."""
+
+    row: Ints
+    first: Ints
+    second: Ints
+    value: Floats
+
+    @classmethod
+    def none(cls) -> "Products":
+        return cls(np.zeros(0, np.int64), *Entries.identity(0))
+
+    def part(self, chosen: Mask) -> "Products":
+        return self if chosen.all() else Products._make(array[chosen] for array in self)
 
 
 def first_repeat(keys: Ints) -> int | None:

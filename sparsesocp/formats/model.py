@@ -1,8 +1,7 @@
 """From rows and variables with limits, as the LP and QP formats state them, to a Problem."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,25 +9,17 @@ import scipy.sparse as sp
 from sparsesocp.checks import arrays
 from sparsesocp.checks.arrays import NO_BOUND
 from sparsesocp.formats.errors import FormatError, quoted
-from sparsesocp.formats.layout import Entries, Kind, Layout
-from sparsesocp.formats.quadratic_rows import Block, Terms, as_cone, entries_of
-from sparsesocp.problem import Problem, updated
-from sparsesocp.runtime.types import Floats
-
-
-class Form(NamedTuple):
-    """x'Qx with Q symmetric and whole, the name of its row, and the line where it starts."""
-
-    Q: Terms
-    name: str
-    line: int
+from sparsesocp.formats.layout import Layout, Products
+from sparsesocp.formats.quadratic_rows import Blocks, NotACone, as_cones
+from sparsesocp.problem import Cones, Problem, RowLabels, updated, with_labels
+from sparsesocp.runtime.types import Floats, Ints, Mask
 
 
 @dataclass(kw_only=True)
 class Model:
-    """Optimize cost'x + constant + the form `curvature`, with limits on x and on Mx + `forms`.
+    """Optimize cost'x + constant + x'Hx/2, with limits on x and on Mx + `products`.
 
-    `row_limits` and `bounds` hold the lower limits above the upper ones.
+    `row_limits` and `bounds` hold the lower limits above the upper ones. H is one triangle.
     """
 
     cost: Floats
@@ -38,21 +29,25 @@ class Model:
     constant: float = 0.0
     maximize: bool = False
     names: list[str] | None = None
-    curvature: Form | None = None
-    forms: dict[int, Form] = field(default_factory=dict)
-    cones: list[Block] = field(default_factory=list)
+    row_names: list[str] | None = None
+    H: sp.csc_matrix | None = None
+    products: Products = field(default_factory=Products.none)
+    cones: Blocks = field(default_factory=Blocks.none)
+    objective_line: int | None = None
+    row_lines: Ints | None = None  # where each quadratic row starts
+    discrete: tuple[str, int] | None = None  # what first needs relaxing, and its line
 
 
-def filled(size: int, default: float, values: dict[int, float]) -> Floats:
-    """A vector from the entries that a file gives."""
-    array = np.full(size, default)
-    array[list(values)] = list(values.values())
-    return array
+def triangle(terms: Products, n: int) -> sp.csc_matrix | None:
+    """H, for an objective with these terms."""
+    _, i, j, value = terms
+    entries = np.where(i == j, 2 * value, value), (np.maximum(i, j), np.minimum(i, j))
+    return sp.csc_matrix(entries, (n, n)) if len(value) else None
 
 
-def admit_zero(bounds: Floats, semicontinuous: Collection[int]) -> None:
+def admit_zero(bounds: Floats, semicontinuous: Ints) -> None:
     """Relax variables that are either 0 or within their bounds."""
-    lower, upper, loose = *bounds, list(semicontinuous)
+    lower, upper, loose = *bounds, semicontinuous
     lower[loose], upper[loose] = np.minimum(lower[loose], 0), np.maximum(upper[loose], 0)
 
 
@@ -68,51 +63,99 @@ def limit_vector(name: str, value: Any, size: int, absent: float) -> Floats:
 
 
 def problem_of(model: Model) -> Problem:
-    """The problem, with each quadratic row that has a limit as one cone."""
-    limited = np.abs(model.row_limits).min(axis=0) < NO_BOUND
-    curved = [row for row in model.forms if limited[row]]
-    linear = np.ones(len(limited), bool)
-    linear[curved] = False
-    M, row_limits = model.M[linear], model.row_limits[:, linear]
-    blocks = list(model.cones)
-    if curved:
-        signs = _signs(M, row_limits, model.bounds)
-        blocks += [_quadratic_row(model, row, signs) for row in curved]
+    """The problem, with each quadratic row that has a limit as one cone.
 
-    G, h, kinds = _linear_rows(M, row_limits, model.bounds)
-    sizes = np.array([len(block.h) for block in blocks], np.int64)
-    starts = len(h) + np.cumsum(sizes) - sizes
-    layout = Layout(np.r_[kinds, [block.kind for block in blocks]], np.r_[np.ones(len(h)), sizes])
-    G = Entries.joined([G, *(block.G.below(at) for block, at in zip(blocks, starts, strict=True))])
-    sign = -1.0 if model.maximize else 1.0
+    The model loses its M, so that no more than two copies of that exist at a time.
+    """
+    m, n = model.M.shape
+    curved = np.zeros(m, bool)
+    curved[model.products.row[model.products.value != 0]] = True
+    curved &= np.abs(model.row_limits).min(axis=0) < NO_BOUND
+    conic = _cones(model, curved) if curved.any() or len(model.cones.kinds) else None
+    source, sign, b, zero = _linear_rows(model, curved)
+    A = sp.vstack([model.M, sp.identity(n, format="csr")], format="csr")
+    del model.M
+    A = A[source]
+    A.data *= np.repeat(sign, np.diff(A.indptr))
+    cones, owner = Cones(zero, len(b) - zero), np.where(source < m, source, -1)
+    if conic:
+        blocks, owners, signs = conic
+        layout = Layout(blocks.kinds, blocks.sizes)
+        A = sp.vstack([A, layout.matrix(blocks.G, n).tocsr()], format="csr")
+        b, cones = np.r_[b, layout.right_side(blocks.h)], Cones(zero, cones.nonneg, blocks.sizes)
+        owner = np.r_[owner, np.repeat(owners, blocks.sizes)]
+        sign = np.r_[sign, np.repeat(signs, blocks.sizes)]
+
+    A, sense = A.tocsc(), -1.0 if model.maximize else 1.0
     problem = Problem(
-        q=sign * model.cost + 0.0,
-        A=layout.matrix(G, len(model.cost)),
-        b=layout.right_side(np.concatenate([h, *(block.h for block in blocks)])),
-        cones=layout.cones,
-        offset=sign * model.constant + 0.0,
+        q=sense * model.cost + 0.0,
+        A=A,
+        b=b,
+        cones=cones,
+        offset=sense * model.constant + 0.0,
         maximize=model.maximize,
         names=model.names,
     )
-    return problem if model.curvature is None else _with_curvature(problem, model.curvature)
+    del A
+    names = tuple(model.row_names or map("R{}".format, range(m)))
+    problem = with_labels(problem, RowLabels(names, owner.astype(np.int32), sign.astype(np.int8)))
+    try:
+        return updated(problem, P=-model.H if model.maximize and model.H is not None else model.H)
+    except ValueError as why:
+        wanted = "concave, as a maximum needs" if model.maximize else "convex"
+        raise FormatError(f"the objective is not {wanted}: {why}", model.objective_line) from None
 
 
-def _linear_rows(
-    M: sp.csr_matrix, row_limits: Floats, bounds: Floats
-) -> tuple[Entries, Floats, np.ndarray]:
-    """G, h and the kind of each row: for each row and then each variable, its lower limit and
-    then its upper one. An equality takes one row."""
-    m, n = M.shape
-    lower, upper = np.hstack([row_limits, bounds])
+def _linear_rows(model: Model, curved: Mask) -> tuple[Ints, Ints, Floats, int]:
+    """Each linear row of A as a row of [M; I] and a sign; b; and the number of equalities."""
+    lower, upper = np.hstack([model.row_limits, model.bounds])
     equal = lower == upper
-    has_lower, has_upper = lower > -NO_BOUND, equal | (upper < NO_BOUND)
-    free = ~has_lower & ~has_upper & (np.arange(m + n) < m)
-    source, is_upper = np.nonzero(np.c_[has_lower & ~equal, has_upper | free])
-    sign = np.where(is_upper, -1.0, 1.0)
-    G = sp.vstack([M, sp.identity(n, format="csr")], format="csr")[source].tocoo()
-    h = np.where(is_upper, upper[source], -lower[source])
-    kinds = np.select([equal[source], free[source]], [Kind.zero, Kind.free], Kind.nonneg)
-    return Entries.of(G.row, G.col, G.data * sign[G.row]), h, kinds
+    has_lower, has_upper = lower > -NO_BOUND, upper < NO_BOUND
+    free = ~has_lower & ~has_upper & (np.arange(len(lower)) < len(curved))
+    sides = np.c_[has_lower, has_upper | free]
+    sides[equal], sides[np.flatnonzero(curved)] = False, False
+    (equalities,), (source, is_upper) = equal.nonzero(), sides.nonzero()
+    b = np.where(is_upper, np.where(free, np.inf, upper)[source], -lower[source])
+    sign = np.r_[np.ones(len(equalities)), 2 * is_upper - 1].astype(np.int8)
+    return (
+        np.r_[equalities, source].astype(np.int32),
+        sign,
+        np.r_[upper[equal], b] + 0.0,
+        len(equalities),
+    )
+
+
+def _cones(model: Model, curved: Mask) -> tuple[Blocks, Ints, Floats]:
+    """The cones of variables and then those of the quadratic rows, with each one's row and sign."""
+    (rows,), own = curved.nonzero(), model.cones
+    lower, upper = model.row_limits[:, rows]
+    if (two_sided := (lower > -NO_BOUND) & (upper < NO_BOUND)).any():
+        cause = "a quadratic row cannot be an equality or have a range"
+        raise _not_convex(model, rows[two_sided][0], cause)
+    sign = np.where(upper < NO_BOUND, 1.0, -1.0)
+    Q = model.products.part(curved[model.products.row])
+    form = (np.cumsum(curved) - 1)[Q.row]
+    try:
+        blocks = as_cones(
+            Q._replace(row=form, value=Q.value * sign[form]),
+            sp.diags(sign) @ model.M[rows],
+            np.where(sign > 0, upper, -lower),
+            _signs(model.M[~curved], model.row_limits[:, ~curved], model.bounds),
+        )
+    except NotACone as why:
+        cause = (
+            "it is neither a convex quadratic nor a cone (squares <= t^2 or squares <= uv, "
+            "with bounds that fix the sign of t, or of u and v)"
+        )
+        raise _not_convex(model, rows[why.args[0]], cause) from None
+    ones = np.ones(len(own.kinds), np.int64)
+    return own.then(blocks), np.r_[-ones, rows], np.r_[ones, sign]
+
+
+def _not_convex(model: Model, row: int, cause: str) -> FormatError:
+    assert model.row_names is not None and model.row_lines is not None
+    name, line = quoted(model.row_names[row]), int(model.row_lines[row])
+    return FormatError(f"the row {name} is not convex: {cause}", line)
 
 
 def _signs(M: sp.csr_matrix, row_limits: Floats, bounds: Floats) -> Floats:
@@ -126,30 +169,3 @@ def _signs(M: sp.csr_matrix, row_limits: Floats, bounds: Floats) -> Floats:
     news = (signs[column] == 0) & (of_rows * direction != 0)
     signs[column[news]] = (of_rows * direction)[news]
     return signs
-
-
-def _quadratic_row(model: Model, row: int, signs: Floats) -> Block:
-    M, form, (lower, upper) = model.M, model.forms[row], model.row_limits[:, row].tolist()
-    block, cause = None, "a quadratic row cannot be an equality or have a range"
-    if lower <= -NO_BOUND or upper >= NO_BOUND:
-        sign, side = (1.0, upper) if upper < NO_BOUND else (-1.0, -lower)
-        span = slice(M.indptr[row], M.indptr[row + 1])
-        a = dict(zip(M.indices[span].tolist(), (sign * M.data[span]).tolist(), strict=True))
-        block = as_cone({at: sign * value for at, value in form.Q.items()}, a, side, signs)
-        cause = (
-            "it is neither a convex quadratic nor a cone (squares <= t^2 or squares <= uv, "
-            "with bounds that fix the sign of t, or of u and v)"
-        )
-    if block is None:
-        name = f" {quoted(form.name)}" if form.name else ""
-        raise FormatError(f"the row{name} is not convex: {cause}", form.line)
-    return block
-
-
-def _with_curvature(problem: Problem, form: Form) -> Problem:
-    n, Q, factor = len(problem.q), entries_of(form.Q), -2.0 if problem.maximize else 2.0
-    try:
-        return updated(problem, P=sp.csc_matrix((factor * Q.value, (Q.row, Q.column)), (n, n)))
-    except ValueError as why:
-        wanted = "concave, as a maximum needs" if problem.maximize else "convex"
-        raise FormatError(f"the objective is not {wanted}: {why}", form.line) from None

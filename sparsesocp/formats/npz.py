@@ -11,14 +11,23 @@ import scipy.sparse as sp
 from sparsesocp.formats import results
 from sparsesocp.formats.archive import Archive, encode
 from sparsesocp.formats.errors import FormatError
-from sparsesocp.problem import Cones, Problem, updated
+from sparsesocp.problem import (
+    Cones,
+    Problem,
+    RowLabels,
+    curved_count,
+    labels_of,
+    updated,
+    with_labels,
+)
 from sparsesocp.result import Result
 
-VERSION = 2
+VERSION = 2  # for exponential and power cones. Without them, 0.1.0 can read what we write.
 
 Arrays = dict[str, np.ndarray]
 _CSC_PARTS = ("data", "indices", "indptr")
-_STRUCTURE = {"zero", "nonneg", "soc", "exp", "power", "maximize", "names"}
+_LABELS = ("row_names", "row_owner", "row_sign")
+_STRUCTURE = {"zero", "nonneg", "soc", "exp", "power", "maximize", "names", *_LABELS}
 
 
 def encode_problems(problems: Sequence[Problem]) -> bytes:
@@ -34,17 +43,18 @@ def encode_problems(problems: Sequence[Problem]) -> bytes:
             }
             before = after
 
-    return _encode("problems", len(problems), changes())
+    curved = any(curved_count(problem.cones) for problem in problems)
+    return _encode("problems", len(problems), changes(), VERSION if curved else 1)
 
 
 def encode_results(records: Sequence[dict[str, Any]]) -> bytes:
     """The archive of some results' fields. The decrements are ragged, so they are JSON text."""
     plain = (record | {"decrements": results.as_json(record["decrements"])} for record in records)
-    return _encode("results", len(records), plain)
+    return _encode("results", len(records), plain, 1)
 
 
-def _encode(content: str, count: int, rounds: Iterable[dict[str, Any]]) -> bytes:
-    members: dict[str, Any] = {"sparsesocp_version": VERSION, "content": content, "count": count}
+def _encode(content: str, count: int, rounds: Iterable[dict[str, Any]], version: int) -> bytes:
+    members: dict[str, Any] = {"sparsesocp_version": version, "content": content, "count": count}
     for index, arrays in enumerate(rounds):
         members |= {_prefix(index, count) + name: array for name, array in arrays.items()}
     return encode(members)
@@ -60,6 +70,8 @@ def _arrays_of(problem: Problem) -> Arrays:
     parts |= {"zero": cones.zero, "nonneg": cones.nonneg, "soc": np.array(cones.soc, np.int64)}
     parts |= {"exp": cones.exp, "power": np.array(cones.power, float)}
     parts["names"] = np.array(problem.names or (), dtype=str)
+    names, owner, sign = labels_of(problem) or ((), np.zeros(0, int), np.zeros(0, int))
+    parts |= dict(zip(_LABELS, (np.array(names, dtype=str), owner, sign), strict=True))
     P = sp.csc_matrix((n, n)) if problem.P is None else problem.P
     for name, M in ("A", problem.A), ("P", P):
         parts |= {f"{name}_{part}": getattr(M, part) for part in _CSC_PARTS}
@@ -69,7 +81,8 @@ def _arrays_of(problem: Problem) -> Arrays:
 def read_problems(archive: Archive) -> list[Problem]:
     """The problems in an archive. They share the arrays that did not change."""
     problems: list[Problem] = []
-    arrays: Arrays = {"exp": np.array(0), "power": np.zeros(0)}  # version 1 has neither
+    arrays: Arrays = {"exp": np.array(0), "power": np.zeros(0)}  # 0.2.0 wrote none of these
+    arrays |= dict.fromkeys(_LABELS, np.zeros(0))
     for changes in _rounds(archive, "problems"):
         arrays |= changes
         try:
@@ -98,7 +111,18 @@ def _problem(arrays: Arrays, changed: set[str], before: Problem | None) -> Probl
     zero, nonneg, exp = (arrays[name].item() for name in ("zero", "nonneg", "exp"))
     cones = Cones(zero, nonneg, arrays["soc"], exp, arrays["power"])
     names = arrays["names"].tolist() or None
-    return Problem(**parts, cones=cones, maximize=arrays["maximize"].item(), names=names)
+    problem = Problem(**parts, cones=cones, maximize=arrays["maximize"].item(), names=names)
+    return _labelled(problem, *(arrays[name] for name in _LABELS))
+
+
+def _labelled(problem: Problem, names: np.ndarray, owner: np.ndarray, sign: np.ndarray) -> Problem:
+    if not (names.size or owner.size or sign.size):
+        return problem
+    fits = owner.shape == sign.shape == problem.b.shape and names.ndim == 1
+    fits = fits and (names.dtype.kind, owner.dtype.kind, sign.dtype.kind) == ("U", "i", "i")
+    if not fits or ((owner < -1) | (owner >= len(names)) | (np.abs(sign) != 1)).any():
+        raise FormatError(f"{', '.join(_LABELS)} do not describe the {len(problem.b)} rows of A")
+    return with_labels(problem, RowLabels(tuple(names.tolist()), owner, sign))
 
 
 def _matrix(

@@ -14,6 +14,8 @@ from sparsesocp.result import Result, Status
 
 Names = Sequence[str] | None
 VECTORS = ("x", "s", "z")
+_VERSION = 1
+STAMP = {"sparsesocp_version": _VERSION}  # in each JSON object; releases up to 0.2.0 wrote none
 
 
 def fields_of(result: Result, names: Names = None) -> dict[str, Any]:
@@ -75,16 +77,17 @@ def json_lines(records: Sequence[dict[str, Any]], single: bool) -> Iterator[str]
         yield "["
     for index, record in enumerate(records, 1):
         yield margin + "{"
-        yield ",\n".join(f'{margin}  "{key}": {as_json(value)}' for key, value in record.items())
+        fields = (STAMP | record).items()
+        yield ",\n".join(f'{margin}  "{key}": {as_json(value)}' for key, value in fields)
         yield margin + "}" + "," * (index < len(records))
     if not single:
         yield "]"
 
 
-def read_json(lines: list[str]) -> list[Result]:
+def read_json(text: str) -> list[Result]:
     """The results in a JSON file."""
     try:
-        content = json.loads("\n".join(lines))
+        content = json.loads(text)
     except json.JSONDecodeError as why:
         raise FormatError(f"the JSON is malformed or cut off: {why.msg}", why.lineno) from None
     except RecursionError:
@@ -92,4 +95,10 @@ def read_json(lines: list[str]) -> list[Result]:
     records = content if isinstance(content, list) else [content]
     if not all(isinstance(record, dict) for record in records):
         raise FormatError("the JSON must be a result object, or an array of them")
+    for record in records:
+        if (version := record.get("sparsesocp_version", _VERSION)) != _VERSION:
+            raise FormatError(
+                f"the results have format version {version}, and this sparsesocp reads "
+                f"{_VERSION}; a later release may read them"
+            )
     return [result_from(record) for record in records]

@@ -83,7 +83,9 @@ def encode(problem: Problem) -> bytes:
     rows = cones.zero + np.argsort(~linear, kind="stable")
     rows = rows[~unbounded_rows(problem)[rows]]
     A, b, c = problem.A.tocsr()[: cones.zero], problem.b[: cones.zero], problem.q
-    held = np.array_equal(lone_variables(problem, -1.0)[rows], np.arange(n)[n - len(rows) :])
+    held = np.array_equal(
+        lone_variables(problem.A.tocsr(), -1.0)[rows], np.arange(n)[n - len(rows) :]
+    )
     if not held or problem.b[rows].any():
         slacks = sp.identity(m, format="csr")[:, rows]
         kept = np.r_[np.arange(cones.zero), rows]

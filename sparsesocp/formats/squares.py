@@ -1,67 +1,57 @@
-"""A convex quadratic form as a sum of squares, which is how a cone can hold it."""
+"""Convex quadratic forms as sums of squares, which is how a cone can hold them."""
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparsesocp.checks import definite
+from sparsesocp.checks.arrays import columns_of
 from sparsesocp.formats.layout import Entries
-from sparsesocp.runtime.types import Floats
+from sparsesocp.runtime.types import Floats, Mask
 
-# Up to this order a coupled block is factored densely, with pivoting, which finds its rank.
-_DENSE_ORDER = 300
 # Relative to a unit diagonal. A sparse factorization cannot pivot, so a singular block is shifted
 # by the least of these that works. The last is the rounding that a Problem forgives in P.
 _SHIFTS = (0.0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5)
 
 
-def square_root(Q: Entries) -> tuple[Entries, int] | None:
-    """F with F'F = Q, and its number of rows; None if Q is not positive semidefinite.
+def square_root(Q: sp.csc_matrix) -> tuple[Entries, Mask]:
+    """F with F'F = Q, and the variables of the blocks of Q that are not positive semidefinite.
 
-    Q is symmetric and whole, and has no position twice.
+    Q is symmetric and whole. F is square with the blocks of Q, and some of its rows may be empty.
     """
-    Q = Entries(*(array[Q.value != 0] for array in Q))
-    on_diagonal = Q.row == Q.column
-    if (Q.value[on_diagonal] < 0).any():
-        return None
-    if on_diagonal.all():
-        return Entries(np.arange(len(Q.row)), Q.column, np.sqrt(Q.value)), len(Q.row)
-    used, local = np.unique(np.r_[Q.row, Q.column], return_inverse=True)
-    if on_diagonal.sum() < len(used):
-        return None
-    row, column = local.reshape(2, -1)
-    root = np.sqrt(np.bincount(row[on_diagonal], Q.value[on_diagonal]))
-    unit = sp.csr_matrix((Q.value / root[row] / root[column], (row, column)))
-    found = _by_blocks(unit)
-    if found is None:
-        return None
-    F, rows = found
-    return Entries(F.row, used[F.column], F.value * root[F.column]), rows
+    unit, diagonal = Q.copy(), Q.diagonal()
+    unit.eliminate_zeros()
+    root, counts = np.sqrt(np.where(diagonal > 0, diagonal, 1)), np.diff(unit.indptr)
+    unit.data /= root[unit.indices] * root[columns_of(unit)]
+    alone, failed = np.flatnonzero((counts == 1) & (diagonal > 0)), (counts > 0) & (diagonal <= 0)
+    parts = [Entries(alone, alone, np.ones(len(alone)))]
+    if unit.nnz > np.count_nonzero(diagonal):
+        blocks = definite.blocks_of(unit)
+        for stack in blocks.dense:
+            R, wrong = _dense(stack.filled(unit.data))
+            failed[stack.members[wrong]] = True
+            k, i, j = R.nonzero()
+            parts.append(Entries(stack.members[k, i], stack.members[k, j], R[k, i, j]))
+        starts = np.flatnonzero(np.diff(blocks.labels[blocks.sparse], prepend=-1))
+        for members in np.split(blocks.sparse, starts)[1:]:
+            if (S := _sparse(definite.part(unit, members))) is None:
+                failed[members] = True
+            else:
+                parts.append(Entries(members[S.row], members[S.col], S.data))
+        failed = np.isin(blocks.labels, blocks.labels[failed])
+    F = Entries.joined(parts)
+    return F._replace(value=F.value * root[F.column]), failed
 
 
-def _by_blocks(Q: sp.csr_matrix) -> tuple[Entries, int] | None:
-    from scipy.sparse.csgraph import connected_components
-
-    labels = connected_components(Q, directed=False)[1]
-    sizes = np.bincount(labels)
-    alone = np.flatnonzero(sizes[labels] == 1)
-    parts, rows = [Entries.identity(len(alone))._replace(column=alone)], len(alone)
-    order, ends = np.argsort(labels, kind="stable"), np.cumsum(sizes)
-    Q = Q[order][:, order]
-    for size, end in zip(sizes[sizes > 1], ends[sizes > 1], strict=True):
-        block = Q[end - size : end, end - size : end]
-        F = _dense(block.toarray()) if size <= _DENSE_ORDER else _sparse(block.tocsc())
-        if F is None:
-            return None
-        parts.append(Entries.of(F.row + rows, order[end - size + F.col], F.data))
-        rows += F.shape[0]
-    return Entries.joined(parts), rows
-
-
-def _dense(Q: Floats) -> sp.coo_matrix | None:
+def _dense(Q: Floats) -> tuple[Floats, Mask]:
+    """The roots of a stack of blocks, and which are wrong. Pivoting finds each one's rank."""
     from scipy.linalg.lapack import dpstrf
 
-    upper, pivots, rank, _ = dpstrf(Q)
-    F = np.triu(upper)[:rank, np.argsort(pivots)]
-    return sp.coo_matrix(F) if np.abs(F.T @ F - Q).max() <= _SHIFTS[-1] else None
+    order = Q.shape[1]
+    with definite.serial(order):
+        upper, pivots, rank, _ = map(np.array, zip(*map(dpstrf, Q), strict=True))
+        upper = np.triu(upper) * (np.arange(order) < rank[:, None])[:, :, None]
+        F = np.take_along_axis(upper, np.argsort(pivots)[:, None, :], axis=2)
+        return F, ~(np.abs(F.transpose(0, 2, 1) @ F - Q).max(axis=(1, 2)) <= _SHIFTS[-1])
 
 
 def _sparse(Q: sp.csc_matrix) -> sp.coo_matrix | None:

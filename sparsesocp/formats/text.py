@@ -1,13 +1,15 @@
 """Text as people save it: any common encoding, line ending and spelling of a number."""
 
 import codecs
+import io
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from typing import IO
 
-from sparsesocp.formats.errors import FormatError, quoted
+from sparsesocp.formats.errors import FormatError, quoted, warn
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,37 +19,83 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 )
 _RESPELL = str.maketrans({"D": "e", "d": "e", "\N{MINUS SIGN}": "-"})
 _LINES_A_WRITE = 10_000
+_BLOCK = 2**18  # bytes: enough to repay NumPy's calls, and few enough for the processor's cache
+_PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\s|[*#\\][^\n]*+)*+")
+# Characters that look like a space, or like nothing, and are not ASCII.
+BLANKS = "\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
 
 
-def lines_of(data: bytes) -> list[str]:
-    """The lines of a text file, without their endings."""
-    text = _decode(data).replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.split("\n")
+def blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """The text from its start, some whole lines at a time.
+
+    It is in an encoding that extends ASCII, with line feeds and no byte-order mark.
+    """
+    file.seek(0)
+    data, is_first = file.read(_BLOCK), True
+    if encoding := _wide_encoding(data):
+        file = io.BytesIO((data + file.read()).decode(encoding, "replace").encode())
+        data = file.read(_BLOCK)
+    while data:
+        data += file.readline()
+        if b"\r" in data:
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if is_first and (preamble := _PREAMBLE.match(data)):
+            data = preamble[0].replace(codecs.BOM_UTF8, b"") + data[preamble.end() :]
+        yield data.rstrip(b"\x1a")
+        data, is_first = file.read(_BLOCK), False
 
 
-def _decode(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
+            return encoding
     start = data[:400]
     for zeros, encoding in (start[1::2], "utf-16-le"), (start[::2], "utf-16-be"):
         if 2 * zeros.count(0) > len(zeros):
-            return data.decode(encoding, "replace")
+            return encoding
+    return None
+
+
+def decoded(data: bytes) -> str:
+    """For patterns: `encoded` gives the same bytes back, whatever their encoding."""
+    return data.decode(errors="surrogateescape")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
+def respaced(data: bytes) -> bytes:
+    """With a space for each of `BLANKS`, and for a code page's no-break space."""
+    return data if data.isascii() else encoded(re.sub(f"[{BLANKS}\udca0]", " ", decoded(data)))
+
+
+def shown(data: bytes) -> str:
+    """UTF-8 if it is that, and else Windows-1252, with Latin-1 in its five gaps."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # A comment in a legacy code page must not garble the UTF-8 names on other lines.
-        return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(True)))
+        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in data)
 
 
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("latin-1")
+def names_of(words: Collection[bytes]) -> list[str]:
+    """Names as text. Those that differ in their bytes stay different."""
+    if not words or (joined := b"\n".join(words)).isascii():
+        return joined.decode().split("\n") if words else []
+    names = list(map(shown, words))
+    legacy = [k for k, word in enumerate(words) if names[k].encode() != word]
+    if legacy:
+        counts, spellings = Counter(map(shown, set(words))), list(words)
+        for k in legacy:
+            if counts[names[k]] > 1:
+                names[k] = spellings[k].decode(errors="backslashreplace")
+        warn(f"names that are not UTF-8 are shown as Windows-1252: {quoted(names[legacy[0]])}")
+    bare = {re.sub(f"[{BLANKS}]", "", name): name for name in names}
+    for name in names:
+        if (twin := bare[re.sub(f"[{BLANKS}]", "", name)]) != name:
+            warn(f"{quoted(name)} and {quoted(twin)} look alike, and were read as two names")
+            break
+    return names
 
 
 def number(word: str, line: int, *, finite: bool = True) -> float:

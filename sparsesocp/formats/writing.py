@@ -6,34 +6,41 @@ from pathlib import Path
 from typing import Any
 
 from sparsesocp.formats import files, npz, results, sedumi, text
+from sparsesocp.formats.answers import Answer, table_of
 from sparsesocp.formats.cbf import writer as cbf
 from sparsesocp.formats.errors import FormatError, located
 from sparsesocp.formats.lp import writer as lp
 from sparsesocp.formats.mps import writer as mps
+from sparsesocp.formats.reformulate import has_quadratic_rows
 from sparsesocp.problem import Problem, curved_count
 from sparsesocp.result import Result
 
 PROBLEM_FORMATS = ("cbf", "mps", "fixed-mps", "lp", "sedumi", "npz")
 CONE_SECTIONS = ("csection", "qcmatrix")
 RESULT_FORMATS = ("json", "npz")
+ANSWER_FORMATS = ("csv",)
 
 
 def write(
-    content: Problem | Result | Iterable[Problem] | Iterable[Result],
+    content: Problem | Result | Answer | Iterable[Problem] | Iterable[Result] | Iterable[Answer],
     path: str | os.PathLike[str],
     *,
     format: str | None = None,
     cones: str | None = None,
 ) -> None:
-    """Save a problem, a result, or a sequence of either. A failed write leaves `path` as it was.
+    """Save a problem, a result, an answer of `by_name`, or a sequence of one of these.
+
+    A failed write leaves `path` as it was.
 
     The extension chooses the format, and a further `.gz`, `.bz2` or `.xz` compresses. `format`
     overrides it: "cbf", "mps", "fixed-mps", "lp", "sedumi" or "npz" for problems, "json" or "npz"
-    for results. In MPS, `cones` is "csection" (the default) or "qcmatrix", for quadratic rows.
+    for results, and "csv" for answers. In MPS, `cones` is "csection" or "qcmatrix", for quadratic
+    rows. The default is "csection", unless the problem was read from a file with quadratic rows.
     """
     if isinstance(content, str | bytes | os.PathLike):
         raise ValueError("write takes the problem or result first, and then the path")
-    items: Any = content if isinstance(content, Iterable) else [content]
+    single = isinstance(content, Answer) or not isinstance(content, Iterable)
+    items: Any = [content] if single else content
     if not isinstance(items, Sequence):
         items = list(items)
     kinds = {type(item) for item in items}
@@ -42,11 +49,17 @@ def write(
     elif kinds and all(issubclass(kind, Result) for kind in kinds):
         check_cones(cones, "results")
         records = [results.fields_of(result) for result in items]
-        write_records(records, path, format, single=isinstance(content, Result))
+        write_records(records, path, format, single=single)
+    elif kinds == {Answer}:
+        check_cones(cones, "answers")
+        choose_format(path, format, ANSWER_FORMATS)
+        with files.saving(Path(path)) as file:
+            file.writelines(table_of(items, numbered=not single))
     else:
         found = " and ".join(sorted(kind.__name__ for kind in kinds)) or "an empty sequence"
         raise ValueError(
-            f"content must be a Problem, a Result, or a sequence of one of the two, not {found}"
+            f"content must be a Problem, a Result, an answer of by_name, or a sequence of one of "
+            f"these, not {found}"
         )
 
 
@@ -55,7 +68,9 @@ def choose_format(path: str | os.PathLike[str], format: str | None, known: Seque
     chosen = files.format_of(Path(path)) if format is None else format
     if chosen is not None and chosen in known:
         return chosen
-    what = "results" if known == RESULT_FORMATS else "problems"
+    what = "problems" if "cbf" in known else "results" if "json" in known else "answers"
+    if chosen == "csv" and what == "results":
+        raise ValueError("a table needs the problem too: write by_name(problem, result)")
     if format is not None:
         raise ValueError(f"format must be one of {', '.join(known)} for {what}, not {format!r}")
     extensions = ", ".join(end for end, name in files.EXTENSIONS.items() if name in known)
@@ -111,5 +126,6 @@ def _write_problems(
         elif format == "lp":
             text.write_lines(lp.lines(problems[0]), file)
         else:
-            fixed, qcmatrix = format == "fixed-mps", cones == "qcmatrix"
+            fixed = format == "fixed-mps"
+            qcmatrix = cones == "qcmatrix" if cones else has_quadratic_rows(problems[0])
             text.write_lines(mps.lines(problems[0], fixed, qcmatrix), file)

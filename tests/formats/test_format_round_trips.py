@@ -93,9 +93,9 @@ def test_names_that_mps_cannot_hold_are_replaced_aloud(tmp_path):
 def test_names_that_lp_cannot_hold_are_replaced_aloud(tmp_path):
     names = ["x[1]", "a-b", "2nd", "End", "e1", "inflow", "größe", "objective_offset"]
     problem = socp.Problem(q=np.arange(8), names=names, offset=3)
-    with pytest.warns(UserWarning, match="8 of the names"):
+    with pytest.warns(UserWarning, match="7 of the names"):
         copy = again(problem, tmp_path, "lp")
-    assert copy.names[:7] == ("x(1)", "a_b", "_2nd", "_End", "_e1", "_inflow", "C0")
+    assert copy.names[:7] == ("x(1)", "a_b", "_2nd", "_End", "_e1", "_inflow", "größe")
     assert_same(copy, problem)
 
 

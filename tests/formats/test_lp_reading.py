@@ -139,7 +139,9 @@ def test_writers_that_leave_any_name_as_it_is(tmp_path, mark):
     text = f"\\ {mark}\n{LP}".replace("2.0", "+20e-1")
     path = saved(tmp_path, "q.lp", text.replace(" y", " New-York"))
     assert_same(read_warned(path, "'New-York' was read as one name"), read(tmp_path, LP))
-    assert_refused(saved(tmp_path, "q.lp", replaced(text, "+ y", "+ 2nd")), "'2nd'", 5)
+    path = saved(tmp_path, "q.lp", text.replace(" y", " 2nd"))
+    assert read_warned(path, "'2nd' was read as one name").names == ("x", "2nd")
+    assert_refused(saved(tmp_path, "q.lp", replaced(text, "+ y", "+ 2y")), "'2y' may be one", 5)
     assert_refused(saved(tmp_path, "q.lp", replaced(text, "+ y", "+ 0101")), "stands alone", 5)
 
 
@@ -169,6 +171,7 @@ def test_a_negative_upper_bound_keeps_the_lower_one(tmp_path):
         ("- 1.0", "- [ x^2", r"\+, - or \]", 2),
         ("<= 4.0", "<= y", "a number on the right", 4),
         ("<= 4.0", "<= 4 y", "right side is one number", 4),
+        ("<= 4.0", "<= 4 -\n y <= 3", "right side is one number", 4),
         ("<= 4.0", "<= 4,5", "decimal point", 4),
         ("<= 4.0", "<= -inf", "no number meets", 4),
         (" <= 4.0", "", "but found 'lead:'", 5),

@@ -87,7 +87,6 @@ def test_fixed_columns_allow_spaces_in_names(tmp_path):
     text = MPS.replace("total", "sum 1").replace(" x  ", " x 1").replace("rhs", "r 2")
     problem = read(tmp_path, text)
     assert problem.names == ("x 1", "y")
-    assert_same(problem, read(tmp_path, replaced(text, "sum 1", "sum\N{NO-BREAK SPACE}1")))
     assert_same(problem, read(tmp_path, MPS))
     assert_refused(saved(tmp_path, "q.mps", replaced(text, "10.0", "ten")), "'ten'", 17)
 

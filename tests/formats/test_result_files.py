@@ -36,6 +36,7 @@ def test_other_programs_can_read_the_files(tmp_path, results):
     socp.write(results, tmp_path / "r.json")
     strict = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     assert strict[2]["x"] == [None, "-inf", 0.1] and strict[0]["status"] == "solved"
+    assert {each["sparsesocp_version"] for each in strict} == {1}
     socp.write(results[0], tmp_path / "r.npz")
     with np.load(tmp_path / "r.npz", allow_pickle=False) as archive:
         np.testing.assert_array_equal(dict(archive)["x"], results[0].x)
@@ -62,6 +63,7 @@ def test_results_are_not_problems(tmp_path, results, name):
         ('{\n"status": "sol', "line 2: the JSON is malformed or cut off"),
         ('{"status": "solved"}', "lacks the field 'x'"),
         ('{"status": "fine"}', "field 'status' of a result is wrong"),
+        ('{"sparsesocp_version": 2}', "format version 2"),
         ("[1]", "must be a result object"),
     ],
 )

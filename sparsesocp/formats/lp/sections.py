@@ -1,10 +1,11 @@
-"""The text of an LP file, as sections of words."""
+"""Where the sections of an LP file lie."""
 
-import bisect
+import itertools
 import re
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from sparsesocp.formats import text
 from sparsesocp.formats.errors import FormatError, quoted, warn
 
 _SPELLINGS = {
@@ -23,92 +24,129 @@ _SPELLINGS = {
     "scenario": r"scenario",
     "end": r"end",
 }
-KEYWORD = re.compile(
-    "(?:" + "|".join(f"(?P<{kind}>{text})" for kind, text in _SPELLINGS.items()) + r")(?=[\s:]|$)",
+_KEYWORDS = "|".join(f"(?P<{kind}>{spelling})" for kind, spelling in _SPELLINGS.items())
+KEYWORD = re.compile(rf"(?:{_KEYWORDS})(?=[ \t:]|$)", re.IGNORECASE)
+# The same in bytes, and laxer: it finds the few lines that are worth a closer look.
+_CANDIDATE = re.compile(
+    rb"\n[ \t\x80-\xff]*+(?=[a-z])(?:%s)(?![\w(\[])"
+    % "|".join(_SPELLINGS.values()).replace(r"\s+", r"[ \t\x80-\xff]+").encode(),
     re.IGNORECASE,
 )
 OBJECTIVES = ("minimize", "maximize")
 LISTS = ("integer", "binary", "semi")
 # Readers differ on a bare constant in the objective, so ours multiplies this variable, fixed at 1.
 ONE = "objective_offset"
+# Few read a range as one row, so its upper limit is a second row, with this after its name.
+UPPER = "~upper"
 
-_LABEL, _COMPARISON = r"^[^\s:]++\s*+:", r"<?->|[<>]=?|=[<>=]?"
-_FIRST, _INDEX = r"[^\s\d.+\-*^<>=:\[\]/]", r"\[[^\s\[\]]*+\]"
-_NAME = rf"{_FIRST}(?:[^\s+\-*^<>=:\[\]]++|{_INDEX})*+(?:\s*+:)?"
-# A number takes in a decimal comma or a Fortran exponent, so that neither can start a name.
-_NUMBER = r"\.?[0-9][0-9.]*+(?:,[0-9.]++)*+(?:[eE][-+]?[0-9]++|[dD][-+][0-9]++(?!\S))?"
-_WORD = re.compile(rf"{_LABEL}|{_NUMBER}|{_NAME}|{_COMPARISON}|\S")
-# Gurobi and SCIP put a space between terms, and write a name such as New-York as it is.
-_SPACING_WRITERS = ("\\ LP format - for model browsing", "\\ SCIP STATISTICS")
-_SPACED_WORD = re.compile(
-    rf"{_LABEL}|(?:{_FIRST}|[0-9.])(?:[^\s*^<>=:\[\]]++|{_INDEX})*+(?:\s*+:)?|{_COMPARISON}|\S"
-)
 _LIMIT_FIRST = re.compile(r"[-+]\s*([\d.]\S*|inf\w*)\s*[<>]=?\s*[^-+\d\s.=]", re.IGNORECASE)
-_FOLLOWS_A_NAME = re.compile(r"[-+*^<>=:\]]|free$", re.IGNORECASE)
-_TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "≤": "<=", "≥": ">="})
+_FOLLOWS_A_NAME = re.compile(r"[-+*^<>=:\]≤≥\N{MINUS SIGN}\N{EN DASH}]|free$", re.IGNORECASE)
+_MARGIN = re.compile(rf"[\s{text.BLANKS}]*")
 
 
-@dataclass
-class Section:
-    """`kind` is a key of the spellings. A label is one word, with its colon."""
+class Section(NamedTuple):
+    """`kind` is a key of the spellings."""
 
     kind: str
     line: int
-    spaced: bool  # whether a sign inside a word is part of it
-    words: list[str] = field(default_factory=list)
-    starts: list[int] = field(default_factory=list)  # the first word of each line
-    numbers: list[int] = field(default_factory=list)  # and that line's number
-
-    def add(self, text: str, number: int) -> None:
-        if text:
-            self.starts.append(len(self.words))
-            self.numbers.append(number)
-            word = _SPACED_WORD if self.spaced else _WORD
-            self.words += word.findall(text if text.isascii() else text.translate(_TYPESET))
-
-    def line_of(self, word: int) -> int:
-        """The line that holds a word."""
-        return self.numbers[bisect.bisect(self.starts, word) - 1] if self.starts else self.line
-
-    def starts_line(self, word: int) -> bool:
-        """Whether a word is the first on its line."""
-        return self.starts[bisect.bisect(self.starts, word) - 1] == word
 
 
-def sections(lines: list[str], variables: Container[str]) -> Iterator[Section]:
-    """The sections up to End. `variables` holds the names in those that have been taken."""
-    texts = [line.partition("\\")[0].strip() for line in lines]
-    last = next((number for number in range(len(texts), 0, -1) if texts[number - 1]), None)
-    section, spaced = None, False
-    for number, text in enumerate(texts, 1):
-        if not text:
-            if section is None and lines[number - 1].lstrip().startswith(_SPACING_WRITERS):
-                spaced = True
-            continue
-        match = KEYWORD.match(text)
-        if match and section and section.kind in LISTS and match[0] in variables and number != last:
-            if text == match[0] and lines[number - 1].startswith(text):
-                cause = f"{quoted(text)} may be a keyword or a variable; rename the variable"
-                raise FormatError(cause, number)
-            match = None
-        if match and _opens(match, section):
-            if section is not None:
-                yield section
-            section = Section(str(match.lastgroup), number, spaced)
-            text = text[match.end() :].lstrip().removeprefix(":").lstrip()
-            if section.kind == "end":
-                if text or number != last:
-                    warn("the text after End was left out", number)
-                return
-        if section is None:
-            cause = f"an LP file starts with Minimize or Maximize, not with {quoted(text)}"
-            raise FormatError(cause, number)
-        section.add(text, number)
-    if last is None:
-        raise FormatError("the file is empty, or holds only comments")
-    if texts[last - 1].endswith(";"):
-        raise FormatError("this looks like lp_solve's format; export CPLEX LP or MPS", last)
-    raise FormatError("the file ends with no End: it is cut off", last)
+class Piece(NamedTuple):
+    """Some of a section's text, which is not only comments, and the line where that starts."""
+
+    data: bytes
+    line: int
+
+
+def _line_at(data: bytes, at: int) -> tuple[int, str, int]:
+    """From `at` on: where the line's text starts, that text less any comment, and its end."""
+    end = data.find(b"\n", at) % (len(data) + 1)
+    line = text.decoded(data[at:end].partition(b"\\")[0])
+    bare = _MARGIN.sub("", line, count=1)
+    return at + len(text.encoded(line.removesuffix(bare))), bare.rstrip(), end
+
+
+def first_text(data: bytes, at: int = 0) -> tuple[int, str]:
+    """Where the first line that is neither blank nor a comment starts, and its text, if any."""
+    while at < len(data):
+        _, found, stop = _line_at(data, at)
+        if found:
+            return at, found
+        at = stop + 1
+    return at, ""
+
+
+class Splitter:
+    """Gives the text up to End, by section. Each section first comes with None.
+
+    `variables` holds the names in what has been taken.
+    """
+
+    def __init__(self, blocks: Iterator[bytes], variables: Container[bytes]) -> None:
+        self._blocks, self._variables = blocks, variables
+        self._section: Section | None = None
+        self._last: Piece | None = None  # the last block that has any text
+
+    def __iter__(self) -> Iterator[tuple[Section, Piece | None]]:
+        line = 0
+        while (block := next(self._blocks, None)) is not None:
+            data, done = b"\n" + block, 0  # so that its first line starts as the others do
+            self._last = Piece(data, line) if first_text(data)[1] else self._last
+            for candidate in _CANDIDATE.finditer(data):
+                at = candidate.start() + 1
+                if opening := self._opening(data, at, line, done):
+                    yield from self._pieces(data[done:at], line)
+                    line += data.count(b"\n", done, at)
+                    self._section, done = Section(opening[0], line), opening[1]
+                    if self._section.kind == "end":
+                        if self._has_more(data, done):
+                            warn("the text after End was left out", line)
+                        return
+                    yield self._section, None
+            yield from self._pieces(data[done:], line)
+            line += data.count(b"\n", done) - 1
+        raise self._unfinished()
+
+    def _pieces(self, data: bytes, line: int) -> Iterator[tuple[Section, Piece]]:
+        at, found = first_text(data)
+        if found and self._section is None:
+            cause = f"an LP file starts with Minimize or Maximize, not with {quoted(found)}"
+            raise FormatError(cause, line + data.count(b"\n", 0, at))
+        if found and self._section is not None:
+            yield self._section, Piece(data, line)
+
+    def _opening(self, data: bytes, at: int, line: int, counted: int) -> tuple[str, int] | None:
+        """The kind of section that the line at `at` opens, if any, and where its text starts."""
+        (start, found, stop), section = _line_at(data, at), self._section
+        if not (match := KEYWORD.match(found)):
+            return None
+        is_listed = section is not None and section.kind in LISTS
+        if (
+            is_listed
+            and data[start:stop].split()[0] in self._variables
+            and self._has_more(data, stop)
+        ):
+            if found == match[0] and start == at:
+                cause = f"{quoted(found)} may be a keyword or a variable; rename the variable"
+                raise FormatError(cause, line + data.count(b"\n", counted, at))
+            return None
+        if not _opens(match, section):
+            return None
+        rest = found[match.end() :].lstrip().removeprefix(":")
+        return str(match.lastgroup), start + len(text.encoded(found.removesuffix(rest)))
+
+    def _has_more(self, data: bytes, at: int) -> bool:
+        self._blocks, ahead = itertools.tee(self._blocks)
+        return bool(first_text(data, at)[1]) or any(first_text(block)[1] for block in ahead)
+
+    def _unfinished(self) -> FormatError:
+        if self._last is None:
+            return FormatError("the file is empty, or holds only comments")
+        texts = [_line_at(each, 0)[1] for each in self._last.data.split(b"\n")]
+        line, found = max(each for each in enumerate(texts, self._last.line) if each[1])
+        if found.endswith(";"):
+            return FormatError("this looks like lp_solve's format; export CPLEX LP or MPS", line)
+        return FormatError("the file ends with no End: it is cut off", line)
 
 
 def _opens(match: re.Match[str], section: Section | None) -> bool:

@@ -6,80 +6,94 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from sparsesocp.formats.row_form import RowForm
+from sparsesocp.formats.row_form import Naming, RowForm, by_row, unused
 from sparsesocp.formats.text import spell
 from sparsesocp.problem import Problem
-from sparsesocp.runtime.types import Mask
 
 _NAME_WIDTH, _NUMBER_WIDTH = 8, 12  # of the fixed columns
-_FREE_NAME = re.compile(r"[^\s*$#]\S*")
-_FIXED_NAME = re.compile(r"(?![ *$#])[ -~]{1,8}(?<! )")
+# HiGHS takes these words for headers even in an indented line, and SCIP these for a marker.
+_RESERVED = r"(?!(?i:NAME|OBJSENSE|Q(SECTION|CMATRIX)|CSECTION|'MARKER')$)"
+_FREE_NAME = re.compile(_RESERVED + r"(?![*$#])[!-~\x80-\ud7ff\ue000-\U0010ffff]+")
+_FIXED_NAME = re.compile(_RESERVED + r"(?![ *$#])[ -~]{1,8}(?<! )")
 
 
 def lines(problem: Problem, fixed: bool, qcmatrix: bool) -> Iterator[str]:
-    """The lines of the file. Row i of A is called Ri, its slack Si, and cone k is Kk."""
-    return _Writer(RowForm(problem, cones_as_rows=qcmatrix), fixed).lines()
+    """The lines of the file."""
+    allowed = _FIXED_NAME if fixed else _FREE_NAME
+
+    def mended(name: str) -> str:
+        name = re.sub(r"[\0- ]+", "_", name.strip(" "))
+        return name if allowed.fullmatch(name) or not name else "_" + name
+
+    title = "fixed MPS" if fixed else "free MPS"
+    naming = Naming(title, lambda name: bool(allowed.fullmatch(name)), mended)
+    return _Writer(RowForm(problem, qcmatrix, naming), fixed).lines()
 
 
 class _Writer:
     def __init__(self, form: RowForm, fixed: bool) -> None:
-        self.form, self.problem, self.types, self.fixed = form, form.problem, form.types, fixed
+        self.form, self.problem, self.fixed = form, form.problem, fixed
+        self.names, self.rows = form.names, form.row_names
         self.sign = -1.0 if self.problem.maximize else 1.0
-        allowed = _FIXED_NAME if fixed else _FREE_NAME
-        self.names = form.names(
-            "fixed MPS" if fixed else "free MPS",
-            fits=lambda name: bool(allowed.fullmatch(name)) and name.isprintable(),
-            mended=lambda name: "_".join(name.split()),
-        )
+        # A reader may take a set's name for that of a row or a column, since it can be left out.
+        self.taken = {*self.names, *self.rows}
 
     def lines(self) -> Iterator[str]:
-        listed = self.types != ""
+        lower, upper = self.form.lower, self.form.upper
+        # The limit nearer to 0 is the right side, so that a range's rounding spares it.
+        side = np.where(np.abs(lower) < np.abs(upper), lower, upper)
+        types = np.select([np.isinf(side), lower == upper, side == lower], ["N", "E", "G"], "L")
         yield "NAME          PROBLEM"
         if self.problem.maximize:
             yield from ("OBJSENSE", "    MAX")
-        yield from ("ROWS", " N  OBJ")
-        yield from (f" {self.types[i]}  R{i}" for i in np.flatnonzero(listed).tolist())
-        if self.form.cones_as_rows:
-            yield from (f" L  K{index}" for index, _ in self.form.cones())
-        yield from self._columns(listed)
+        yield from ("ROWS", f" N  {self.form.objective_name}")
+        yield from map(" {}  {}".format, types.tolist(), self.rows)
+        yield from self._columns()
         yield "RHS"
-        if self.problem.offset:
-            yield self._line("", "RHS", "OBJ", -self.sign * self.problem.offset)
-        for i in np.flatnonzero(listed & (self.types != "N") & (self.problem.b != 0)).tolist():
-            yield self._line("", "RHS", f"R{i}", self.problem.b[i])
+        rhs, ranges = unused("RHS", self.taken), unused("RNG", self.taken)
+        if offset := self.problem.offset:
+            yield self._line("", rhs, self.form.objective_name, -self.sign * offset)
+        for i in np.flatnonzero(np.isfinite(side) & (side != 0)).tolist():
+            yield self._line("", rhs, self.rows[i], side[i])
+        if ranged := np.flatnonzero((lower < upper) & np.isfinite(upper - lower)).tolist():
+            yield "RANGES"
+            yield from (self._line("", ranges, self.rows[i], upper[i] - lower[i]) for i in ranged)
         yield from self._bounds()
         yield from self._quadratic()
-        yield from self._cones()
+        for name, members in self.form.cones:
+            yield f"CSECTION      {name:<9} 0.0            QUAD"
+            yield from (f"    {self.names[j]}" for j in members)
         yield "ENDATA"
 
     def _line(self, kind: str, first: str, second: str, value: float | None = None) -> str:
         """Free files keep to the fixed columns too, as far as their names and numbers allow."""
         number = "" if value is None else _narrow(value) if self.fixed else spell(value)
-        return f" {kind:<2} {first:<{_NAME_WIDTH}}  {second:<{_NAME_WIDTH}}  {number}".rstrip()
+        return f" {kind:<2} {first:<{_NAME_WIDTH}}  {second:<{_NAME_WIDTH}}  {number}".rstrip(" ")
 
-    def _columns(self, listed: Mask) -> Iterator[str]:
+    def _columns(self) -> Iterator[str]:
         yield "COLUMNS"
-        A, n = self.problem.A, len(self.problem.q)
-        starts, rows, values = A.indptr.tolist(), A.indices.tolist(), A.data.tolist()
-        wanted = (listed[A.indices] & (A.data != 0)).tolist()
-        for j, cost in enumerate((self.sign * self.problem.q).tolist()):
-            entries = [at for at in range(starts[j], starts[j + 1]) if wanted[at]]
+        M = self.form.M.tocsc()
+        starts, rows, values = M.indptr.tolist(), M.indices.tolist(), M.data.tolist()
+        costs = np.r_[self.sign * self.problem.q, np.zeros(M.shape[1] - len(self.problem.q))]
+        for j, (name, cost) in enumerate(zip(self.names, costs.tolist(), strict=True)):
+            entries = range(starts[j], starts[j + 1])
             if cost or not entries:
-                yield self._line("", self.names[j], "OBJ", cost)
-            yield from (self._line("", self.names[j], f"R{rows[at]}", values[at]) for at in entries)
-        for name, row in zip(self.names[n:], self.form.slack_rows.tolist(), strict=True):
-            yield self._line("", name, f"R{row}", 1.0)
+                yield self._line("", name, self.form.objective_name, cost)
+            yield from (self._line("", name, self.rows[rows[at]], values[at]) for at in entries)
 
     def _bounds(self) -> Iterator[str]:
         yield "BOUNDS"
-        bounds = self.form.lower.tolist(), self.form.upper.tolist()
-        for name, lower, upper in zip(self.names, *bounds, strict=True):
+        bounds = unused("BND", self.taken)
+        for name, lower, upper in zip(self.names, *self.form.bounds.tolist(), strict=True):
+            if lower == upper:
+                yield self._line("FX", bounds, name, lower)
+                continue
             if lower == -np.inf:
-                yield self._line("FR" if upper == np.inf else "MI", "BND", name)
+                yield self._line("FR" if upper == np.inf else "MI", bounds, name)
             elif lower or upper < 0:
-                yield self._line("LO", "BND", name, lower)
+                yield self._line("LO", bounds, name, lower)
             if upper < np.inf:
-                yield self._line("UP", "BND", name, upper)
+                yield self._line("UP", bounds, name, upper)
 
     def _quadratic(self) -> Iterator[str]:
         if self.problem.P is not None:
@@ -87,17 +101,16 @@ class _Writer:
             P = sp.tril(self.sign * self.problem.P, format="csc").tocoo()
             for i, j, value in zip(P.row.tolist(), P.col.tolist(), P.data.tolist(), strict=True):
                 yield self._line("", self.names[j], self.names[i], value)
-
-    def _cones(self) -> Iterator[str]:
-        for index, members in self.form.cones():
-            head, *tail = (self.names[j] for j in members)
-            if self.form.cones_as_rows:
-                yield f"QCMATRIX      K{index}"
-                yield self._line("", head, head, -1.0)
-                yield from (self._line("", name, name, 1.0) for name in tail)
-            else:
-                yield f"CSECTION      K{index:<8} 0.0            QUAD"
-                yield from (f"    {name}" for name in (head, *tail))
+        first, second, values = (array.tolist() for array in self.form.products[1:])
+        spans = by_row(self.form.products.row, len(self.rows))
+        for row, span in zip(self.rows, spans, strict=True):
+            if span:
+                yield f"QCMATRIX      {row}"
+            for at in span:
+                one, other = self.names[first[at]], self.names[second[at]]
+                yield self._line("", one, other, values[at] if one == other else values[at] / 2)
+                if one != other:
+                    yield self._line("", other, one, values[at] / 2)
 
 
 def _narrow(value: float) -> str:
