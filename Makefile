@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-quick
+.PHONY: demo test lint bench bench-quick wheels
 
 demo: .venv/has-plot
 	$(BIN)/python examples/mpc.py --no-plot
@@ -20,6 +20,10 @@ bench: .venv/has-bench
 
 bench-quick: .venv/has-bench
 	$(BIN)/python -m bench --quick
+
+# For every platform, into dist/. PLATFORMS may name some, such as linux-x86_64.
+wheels: .venv/has-wheels
+	NUMBA_CACHE_DIR="$${NUMBA_CACHE_DIR:-build/cache}" $(BIN)/python building/backend.py $(PLATFORMS)
 
 .venv/has-%: pyproject.toml
 	@PYTHON="$(PYTHON)" sh .ci/setup $*

@@ -5,8 +5,6 @@ import sys
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 
 class Target(NamedTuple):
     """In LLVM's words. An empty triple stands for that of this process."""
@@ -41,11 +39,14 @@ def platform() -> str:
 @cache
 def runnable() -> list[str]:
     """The instruction sets that run here, best first, from the one that NUMBA_CPU_NAME names."""
+    import numpy as np  # here, since the build reads this file before it has NumPy
+
     core = getattr(np, "core" if np.__version__.startswith("1.") else "_core")
     has = getattr(core._multiarray_umath, "__cpu_features__", {})
     _, sets = PLATFORMS.get(platform(), ("", {}))
     names = [name for name, needs in sets.items() if all(map(has.get, needs))]
-    chosen = os.environ.get("NUMBA_CPU_NAME", "")
+    plain = os.environ.get("NUMBA_ENABLE_AVX") == "0"
+    chosen = "x86-64" if plain else os.environ.get("NUMBA_CPU_NAME", "")
     return names[names.index(chosen) :] if chosen in names else names
 
 
@@ -54,8 +55,6 @@ def host() -> Target:
     """What kernels are compiled for here. A processor that is named brings only its features."""
     cpu = os.environ.get("NUMBA_CPU_NAME") or next(iter(runnable()), "generic")
     features = os.environ.get("NUMBA_CPU_FEATURES", "")
-    if os.environ.get("NUMBA_ENABLE_AVX") == "0" and cpu in _X86:
-        cpu = "x86-64"
     if sys.platform == "linux" and platform() in PLATFORMS:
         return Target(PLATFORMS[platform()][0], cpu, features)
     return Target("", cpu, features, shared=False)
