@@ -28,11 +28,11 @@ from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats
 
 # For x and z of equal size. Less would drown small pivots in rounding; more needs more refinement.
-_USUAL, _PRECISE = Regularization(primal=1e-11, dual=1e-9), Regularization(primal=1e-16, dual=1e-16)
+_USUAL, _PRECISE = Regularization(primal=1e-11, dual=1e-9), Regularization(primal=1e-14, dual=1e-14)
 ALLOWED_ERROR = 1e-3  # of a direction, as a share of the residual that it is to remove
 _HARMLESS = 0.05  # of the tolerance
 _MOST = 1e-6  # regularization: beyond this, refinement could not undo it
-_ADJUSTMENT = 10.0
+_ADJUSTMENT, _DAMPING = 10.0, 1e3
 _EXPLAINED = 0.1  # of an error: a regularization term this large is taken to be its cause
 _SMALL = 1e-3  # natural units from which x or z counts as zero
 _ROUNDING = 1e-15
@@ -122,11 +122,13 @@ def factor_at(newton: Newton, s: Floats) -> bool:
 
 
 @kernel
-def factor_damped(newton: Newton, damping: float) -> bool:
-    """With so many times the usual regularization, for equations that have no solution."""
-    it = newton.iterate
-    added = Regularization(damping * _USUAL.primal, damping * _USUAL.dual)
-    return equations.factor(newton.system, it.s, it.z, added)
+def damp(newton: Newton) -> bool:
+    """Regularize far more, for equations that have no solution. False if that is at its limit."""
+    if min(newton.primal, newton.dual) >= _MOST:
+        return False
+    newton.primal = min(max(_DAMPING * newton.primal, _USUAL.primal), _MOST)
+    newton.dual = min(max(_DAMPING * newton.dual, _USUAL.dual), _MOST)
+    return True
 
 
 @kernel

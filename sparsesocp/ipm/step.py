@@ -4,6 +4,7 @@ from sparsesocp.ipm.directions import (
     ALLOWED_ERROR,
     INEXACT,
     adapt,
+    damp,
     dz_of,
     factor_at_iterate,
     refine,
@@ -16,6 +17,7 @@ from sparsesocp.linalg.vectors import add_multiple, dot
 from sparsesocp.runtime.jit import kernel
 
 _USELESS = 30 / ALLOWED_ERROR  # a direction that would make the residuals far worse
+_MISLED = 0.1 / ALLOWED_ERROR  # one from which the embedding takes a wrong tau
 _SPOILED = 0.1  # more of the gap is left after the refinement than was planned
 # A precise step costs about so many usual ones, each a factorization and so many solves.
 _PRECISE_COST, _SOLVES = 4.0, 4.0
@@ -33,7 +35,7 @@ def take_step(search: Search) -> float:
         step = _checked_step(search) if factor_at_iterate(newton) else -1.0
         if step >= 0:
             break
-        if not turn_precise(newton):
+        if not (turn_precise(newton) or damp(newton)):
             return 0.0
     adapt(newton, search.direction)
     if newton.refiner.solves > _PRECISE_COST * (newton.system.backend.cost + _SOLVES):
@@ -56,7 +58,8 @@ def _checked_step(search: Search) -> float:
             return -1.0
         if newton.careful:
             return refined.step if excess.after < _USELESS else -1.0
-        if excess.after < INEXACT and refined.left < plan.left + _SPOILED:
+        misled = newton.iterate.kappa > 0 and excess.before > _MISLED
+        if excess.after < INEXACT and refined.left < plan.left + _SPOILED and not misled:
             return refined.step
         newton.careful = True
 

@@ -41,7 +41,8 @@ class RankOnes:
     def __init__(self, data: Data | None = None, first_node: int = 0) -> None:
         """`rows` and `columns` are the places in K that go with `slots`."""
         self.rows: Ints = np.zeros(0, np.int64)
-        self.columns = self.in_H = self.rows
+        self.columns: Ints = self.rows
+        self.in_H: Ints = self.rows
         if data is not None:
             self._list(*self._find_members(data), first_node)
 

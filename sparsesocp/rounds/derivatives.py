@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from sparsesocp.checks.arrays import pattern_of
 from sparsesocp.cones.membership import free_rows
 from sparsesocp.ipm.directions import (
+    damp,
     dz_of,
     factor_at_iterate,
-    factor_damped,
     refine,
     solve_plain,
     turn_precise,
@@ -34,7 +34,6 @@ from sparsesocp.units.transfer import Point, idle_rows, scaled_change, unscaled
 # precision. The third shows that there is no solution, as when the answer may move along a line.
 _ACCURACY, _INEXACT, _INCONSISTENT = 1e-9, 1e-6, 1e-2
 _LARGEST = 1e16  # times the right side: a larger solution is only rounding
-_DAMPINGS = (1e3, 1e6, 1e9)  # of the regularization, while that is so
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +107,9 @@ def respond(attempt: Attempt) -> None:
         factor_at_iterate(newton)
     if error < _INCONSISTENT and top(d.buffer) < _LARGEST * size:
         return
-    for damping in _DAMPINGS:
-        factor_damped(newton, damping)
+    usual = newton.primal, newton.dual
+    while damp(newton):
+        factor_at_iterate(newton)
         solve_plain(newton, 1.0, it.data.nothing, d)
         dual_part(newton.system, d, dz_of(newton))
         if top(d.buffer) < _LARGEST * size:
@@ -117,6 +117,7 @@ def respond(attempt: Attempt) -> None:
     else:
         clear(d.buffer)
         clear(dz_of(newton))
+    newton.primal, newton.dual = usual
     factor_at_iterate(newton)
 
 

@@ -1,8 +1,11 @@
 """The primal-dual scaling of Dahl and Andersen, as a matrix R that stands for W^-1.
 
-H = R'R maps s to z, and the shadow of z to that of s, and is otherwise as near to mu F''(s) as a
-BFGS update leaves it. So Rs = R^-T z = lam = (sqrt(s'z), 0, 0). All is computed in the frame in
-which F''(s) is the identity, where nothing is large.
+H = R'R maps s to z, and the shadow of z to that of s. That leaves one direction, along the
+boundary. There H is mu F''(s) / sqrt(mu mu~), with mu~ the shadows' own mu, as the Nesterov-Todd
+scaling of a second-order cone is. Without that root, a z near its boundary blocks every step.
+
+So Rs = R^-T z = lam = (sqrt(s'z), 0, 0). All is computed in the frame in which F''(s) is the
+identity, where nothing is large.
 """
 
 from sparsesocp.cones.curved import kinds
@@ -28,7 +31,7 @@ from sparsesocp.runtime.types import Floats
 
 _CENTRAL = 1e-4  # nearer to the central path than this, the shadows say nothing new
 _NOISE = 100.0  # times the rounding in s'z
-_OBLIQUE = 1e-6  # the least squared cosine between the two sides of the second secant
+_OBLIQUE = 1e-14  # the least squared cosine between the two sides of the second secant
 
 
 @inline
@@ -81,7 +84,8 @@ def _update(off: tuple[Vec, Vec], back: tuple[Vec, Vec], least: Vec) -> tuple[Ma
     u = where_positive(sound, off[0], 1.0), where_positive(sound, off[1], 0.0)
     v = where_positive(sound, back[0], 1.0), where_positive(sound, back[1], 0.0)
     per_root = 1.0 / sqrt(where_positive(sound, product, 1.0))
-    length = sqrt(where_positive(sound, backs, 1.0))
+    stretch = sqrt(1.0 + where_positive(sound, product, 0.0) * (1 / 3))
+    length = sqrt(where_positive(sound, backs, 1.0) * stretch)
     first, zero, one = (off[0] * 3.0**-0.5, off[1] * 3.0**-0.5), splat(0.0), splat(1.0)
     second, last = (v[0] * per_root, v[1] * per_root), length * per_root * per_root
     third = 0.0 - u[1] * last, u[0] * last
