@@ -42,6 +42,7 @@ class Attempt:
     unchanged: bool  # whether the warm point was the answer to this very problem
     refusals: int  # in this round
     doubts: int
+    cold_steps: int  # of the last cold attempt that was solved
     idle: int  # steps since the last of those
 
     def __init__(self, search: Search, monitor: Monitor) -> None:

@@ -16,6 +16,7 @@ from sparsesocp.cones.targets import Target
 from sparsesocp.ipm.directions import Newton, embed, prepare_embedding, solve_plain
 from sparsesocp.ipm.easing import ease_conflicts
 from sparsesocp.ipm.iterate import Iterate
+from sparsesocp.ipm.pinned import Opposites
 from sparsesocp.linalg.vectors import assign
 from sparsesocp.newton.system import Direction, add_direction
 from sparsesocp.runtime import simd
@@ -64,6 +65,7 @@ class Search:
     direction: Direction
     extra: Direction  # the last corrector
     c: Floats
+    opposites: Opposites
     kept: Floats  # room for a point to go back to
     correctors: int
     may_ease: bool
@@ -72,6 +74,8 @@ class Search:
         data = newton.system.data
         self.newton, self.direction, self.extra = newton, Direction(data), Direction(data)
         self.c, self.kept = simd.zeros(data.layout.size), simd.zeros(len(newton.iterate.point))
+        self.opposites = Opposites()
+        self.opposites.line = newton.system.backend.line
         doublings = int(math.log2(max(newton.system.backend.cost, 1)))
         self.correctors = min(_CORRECTORS + doublings, _MOST_CORRECTORS)
 

@@ -12,6 +12,7 @@ from sparsesocp.ipm.directions import (
 )
 from sparsesocp.ipm.easing import give_back, spare_small_residuals
 from sparsesocp.ipm.measuring import measure
+from sparsesocp.ipm.pinned import unpin
 from sparsesocp.ipm.search import Search, find_direction, plan_for
 from sparsesocp.linalg.vectors import add_multiple, dot
 from sparsesocp.runtime.jit import kernel
@@ -40,7 +41,7 @@ def take_step(search: Search) -> float:
     adapt(newton, search.direction)
     if newton.refiner.solves > _PRECISE_COST * (newton.system.backend.cost + _SOLVES):
         turn_precise(newton)
-    return move(search, step)
+    return move(search, step, True)
 
 
 @kernel
@@ -73,11 +74,13 @@ def advance(search: Search, step: float) -> None:
 
 
 @kernel
-def move(search: Search, step: float) -> float:
+def move(search: Search, step: float, may_unpin: bool) -> float:
     """Go along the direction last refined. Return the share of the residuals removed."""
     it, d = search.newton.iterate, search.direction
     tau = 1 + step * d.tau
     advance(search, step / tau)
+    if may_unpin:
+        unpin(search.opposites, it)
     if it.kappa:
         least = _LEAST_KAPPA * dot(it.s, it.z) / max(it.data.degree, 1)
         it.kappa = max(it.kappa + step / tau * d.kappa, least)

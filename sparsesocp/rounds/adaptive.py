@@ -14,6 +14,7 @@ import numpy as np
 from sparsesocp.ipm import endings
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.loop import Attempt, begin, conclude, forget_progress, review, step
+from sparsesocp.ipm.pinned import unpin
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.linalg.products import average
 from sparsesocp.linalg.vectors import assign
@@ -32,6 +33,7 @@ _HOPS = 2  # from row to variable to row, over which a residual counts as a bloc
 _STUNTED, _RAISE, _MOST_RAISES = 0.35, 4.0, 3  # a short step raises mu, by more the shorter it was
 _GOOD_STEP, _MOST_BOOST = 0.5, 300.0  # first steps below this raise the next rounds' mu
 _CRAWL, _MOST_STEPS = 0.1, 50  # two steps this short, or so many steps, and the round goes cold
+_WORTH_A_TRY = 0.4  # of a cold attempt's steps: until then, mu may be raised more often
 _ARRIVED = 1 - 1e-6  # of the move: later steps are no longer sub-steps
 
 
@@ -57,9 +59,11 @@ def adaptive_steps(adaptive: Adaptive, attempt: Attempt, misfit: float) -> int:
     least = _MEAN_SHARE * crowd * adaptive.boost * misfit / degree
     _spread_moves(it, adaptive.rows, adaptive.columns)
     assign(adaptive.rows, _OWN_SHARE * adaptive.boost, adaptive.rows)
+    unpin(attempt.search.opposites, it)
     smoothen(it, max(least, final_mu(it)), adaptive.rows)
 
     ending, steps, raised = begin(attempt), 0, 0
+    patience = _WORTH_A_TRY * attempt.cold_steps
     done, previous, shortest = 0.0, 0.0, 1.0
     while not ending:
         length, steps, moving = step(attempt), steps + 1, done < _ARRIVED
@@ -69,7 +73,7 @@ def adaptive_steps(adaptive: Adaptive, attempt: Attempt, misfit: float) -> int:
             adaptive.count += 1
         if steps <= 2:
             shortest = min(shortest, length)
-        widen = length < _STUNTED and moving and raised < _MOST_RAISES
+        widen = length < _STUNTED and moving and (raised < _MOST_RAISES or steps < patience)
         if widen:
             raised += 1
             smoothen(it, it.mu * _RAISE * _STUNTED / max(length, 1e-3), it.data.nothing)

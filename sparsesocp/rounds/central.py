@@ -72,7 +72,7 @@ def go_to_centre(attempt: Attempt, mu: float, counted: bool) -> bool:
         if not math.isfinite(distance):
             return False
         step = min(1.0, _FRACTION * plan_for(search, 1.0, 0.0).boundary)
-        move(search, step)
+        move(search, step, False)
         if counted:
             monitor.iterations += 1
             observe(monitor, step)

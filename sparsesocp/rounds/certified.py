@@ -107,7 +107,7 @@ def _newton(engine: Engine, mu: float, decrements: list[float]) -> int:
         monitor.iterations += 1
         if not decrements[-1] <= _QUADRATIC:
             break
-        move(engine.search, 1.0)
+        move(engine.search, 1.0, False)
         run(observe, monitor, 1.0)
         if decrements[-1] <= _CONVERGED:
             return endings.GOING_ON

@@ -5,6 +5,7 @@ import math
 from sparsesocp.cones.product import smooth
 from sparsesocp.cones.targets import Smoothing
 from sparsesocp.ipm.directions import restart, sharpen
+from sparsesocp.ipm.endings import SOLVED
 from sparsesocp.ipm.loop import PROVE, Attempt, descend
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import COLD_START, announce
@@ -34,7 +35,11 @@ def cold_attempt(attempt: Attempt) -> int:
     _start(attempt)
     suspect = monitor.iterations > 0 or max(it.x_top, it.z_top) > _SINGULAR
     proof = _singular_proof(attempt) if suspect and newton.system.factored else 0
-    return proof or descend(attempt)
+    before = monitor.iterations
+    ending = proof or descend(attempt)
+    if ending == SOLVED:
+        attempt.cold_steps = monitor.iterations - before
+    return ending
 
 
 @inline

@@ -15,6 +15,7 @@ from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.judge import Judge
 from sparsesocp.ipm.loop import Attempt, is_answer_as_it_is
 from sparsesocp.ipm.monitor import ANNOUNCE, POLL, REPORT, Monitor, announce
+from sparsesocp.ipm.pinned import FIND, find_opposites
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.termination import rounding
@@ -68,6 +69,7 @@ class Engine:
         self.attempt = Attempt(self.search, self.monitor)
         self.round, self.judge = Round(self.attempt), Judge(self.attempt)
         self.host.handlers.update(self.judge.handlers)
+        self.host.handlers[FIND] = partial(find_opposites, self.search.opposites, data)
 
         self.problem = problem
         self._given: Problem | None = None  # whose values are given
@@ -114,6 +116,7 @@ class Engine:
         """False if they come out the same."""
         given, self.system.factored, before = self.data.given, False, units_of(self.data)
         self.data.first.q = -1.0  # until this is through, any data counts as drifted
+        self.search.opposites.known = False
         remove_ease(self.iterate)
         with np.errstate(all="ignore"):
             choose_units(self.data, may_boost, sides)

@@ -69,6 +69,7 @@ def load_round(round: Round) -> bool:
         return False
     if given.new_matrices:
         load_matrices(system.assembly)
+        round.attempt.search.opposites.known = False
     given.new_q = given.new_b = False
     given.new_matrices = given.new_matrices and system.assembly.line.broken
     return True
