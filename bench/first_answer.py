@@ -19,6 +19,8 @@ def small_program() -> Program:
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "moreau":
+        import bench.peers.bare_moreau  # noqa: F401
     session = Entrant(sys.argv[1]).start(small_program(), TOL)
     session.solve(None)
     Path(sys.argv[2]).write_bytes(pickle.dumps(session.answer()))

@@ -22,7 +22,9 @@ _OPERATING_SYSTEM_UNIT = 1 if sys.platform == "darwin" else 1024  # of ru_maxrss
 
 # Children fork from a server that has only imported the solvers: it never holds a problem.
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload([__name__, "sparsesocp", "pymetis", "sksparse.cholmod", *PACKAGES])
+_CONTEXT.set_forkserver_preload(
+    [__name__, "sparsesocp", "pymetis", "sksparse.cholmod", "bench.peers.bare_moreau", *PACKAGES]
+)
 
 
 class Outcome(NamedTuple):
