@@ -65,6 +65,15 @@ def test_a_linear_cost_and_several_calls_before_the_backward_pass():
     assert_same_function(twice(layer), twice(lambda q: [q / q.norm()]), tensors([3, -1]))
 
 
+def test_exponential_and_power_cones():
+    p, y, q = cp.Variable(3), cp.Variable(3), cp.Parameter(3)
+    gain = q @ (p - y) + cp.sum(cp.entr(p) + cp.power(y, 0.25, approx=False))
+    model = cp.Problem(cp.Maximize(gain), [cp.sum(p) == 1])
+    layer = CvxpyLayer(model, [q], [p, y], solver=Interface())
+    inputs = tensors([[0.5, 1, 2], [1, 0.7, 0.6]])
+    assert_same_function(layer, lambda q: [q.softmax(1), (4 * q) ** (-4 / 3)], inputs)
+
+
 def test_keys_settings_and_failures():
     interface = Interface()
     layer, (points, radii) = disc(interface), tensors([[3, 4], [0, -2]], [1, -1])

@@ -6,7 +6,7 @@ from layer_cases import KINDS, answers_alone, disc, jittered, loss, parts_of, pl
 
 from sparsesocp import Cones, Problem
 
-STEP = 1e-3
+STEP = 3e-4  # between the curvature of the answers and their rounding
 
 
 def gradient_of_loss(framework, problem, parts):
