@@ -17,7 +17,7 @@ from sparsesocp.cvxpy import SPARSESOCP
 import cvxpy as cp
 
 # Power is in units of 100 MW, and voltages are relative to the nominal one.
-RATING = 1.0
+RATING = 0.6
 CAPACITY = 2.5  # of a plant. There is one for every nine buses, which draw about 0.15 each.
 SWING, PERIOD = 0.15, 288  # of the load through a day of five-minute rounds
 

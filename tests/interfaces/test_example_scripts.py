@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import json
 import re
 import runpy
 import sys
@@ -21,6 +22,7 @@ SIZES = {
     "obstacles": ["--vehicles", "2", "--horizon", "10"],
     "cvxpy_loop": ["--points", "50"],
     "power_grid": ["--side", "6"],
+    "risk_parity": ["--assets", "20"],
 }
 
 
@@ -30,7 +32,8 @@ def run(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run_example(name, *flags):
-        monkeypatch.setattr(sys, "argv", [name, "--rounds", "5", *SIZES[name], *flags])
+        sizes = ["--rounds", "5", *SIZES[name]] if name in SIZES else []
+        monkeypatch.setattr(sys, "argv", [name, *sizes, *flags])
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
 
     return run_example
@@ -52,6 +55,19 @@ def test_the_lander_comes_to_rest_on_the_pad(run, capsys):
 def test_the_vehicles_graze_the_obstacles(run, capsys):
     run("obstacles", "--no-plot", "--rounds", "30")
     assert "The nearest pass is 1.200 m" in capsys.readouterr().out
+
+
+def test_risk_parity_spreads_the_risk_evenly(run, capsys):
+    run("risk_parity", "--no-plot")
+    assert float(re.search(r"by at most (\S+)%", capsys.readouterr().out)[1]) < 0.1
+
+
+def test_the_experts_weights_are_learned(run, capsys):
+    pytest.importorskip("torch")
+    run("learn_mpc", "--horizon", "5", "--samples", "16", "--epochs", "80")
+    true, learned = map(json.loads, re.findall(r"\[.*?\]", capsys.readouterr().out))
+    assert learned == pytest.approx(true, rel=0.1)
+    assert Path("learn_mpc.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_demo_needs_matplotlib_only_to_plot(run, monkeypatch, capsys, tmp_path):
