@@ -59,7 +59,7 @@ def run(report: Report) -> None:
     rows, verdicts = list[Row](), []
     for name, make in problems.items():
         sequence, case, found = make(rounds=2), {"problem": name}, {}
-        for entrant in (*ours, *conic_peers(report.quick)):
+        for entrant in (*ours, *conic_peers(report.peers)):
             if entrant.name == "cholmod" and not cholmod.is_installed():
                 found["cholmod"] = case | {"solver": "cholmod", "note": "not installed: sksparse"}
             elif entrant.name == "auto":  # only its choice is wanted, which one round shows

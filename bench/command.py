@@ -33,6 +33,8 @@ BENCHMARKS: dict[str, Callable[[Report], None]] = {
     "scaling_both": scaling.in_both,
     "scaling_horizon": scaling.in_horizon,
     "scaling_assets": scaling.in_assets,
+    "scaling_exp": scaling.in_exp,
+    "scaling_power": scaling.in_power,
     "tall": tall.run,
     "moves": warm_cost.by_move,
     "tolerance": warm_cost.by_tolerance,
@@ -64,6 +66,7 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--quick", action="store_true", help="tiny sizes: a test, not a measurement"
     )
+    parser.add_argument("--alone", action="store_true", help="leave the peers out of the sweeps")
     parser.add_argument(
         "--output",
         type=Path,
@@ -80,7 +83,8 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
 def main(arguments: list[str] | None = None) -> int:
     options, failures = _parse(arguments), []
     for name in dict.fromkeys(options.names or BENCHMARKS):
-        report, started = Report(name, options.output, options.quick), time.perf_counter()
+        report = Report(name, options.output, options.quick, options.alone)
+        started = time.perf_counter()
         report.data("machine", [machine.describe()])
         try:
             _KNOWN[name](report)

@@ -77,6 +77,6 @@ def peers_for(program: Program) -> list[Entrant]:
     return [Entrant(name) for name in (CONIC if program.cones() else ADAPTERS)]
 
 
-def conic_peers(quick: bool, *, every: bool = False) -> list[Entrant]:
-    """For a sweep. One is enough to test it."""
-    return [Entrant(name) for name in (CONIC if every else _LEADING)][: 1 if quick else None]
+def conic_peers(most: int | None, *, every: bool = False) -> list[Entrant]:
+    """For a sweep."""
+    return [Entrant(name) for name in (CONIC if every else _LEADING)][:most]

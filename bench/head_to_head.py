@@ -12,7 +12,7 @@ from bench.trial import METHOD, TOL, Trial, trial, verified
 
 _COLUMNS = (
     *("workload", "solver", "set-up ms", "cold ms", "warm ms", "worst warm ms"),
-    *("warm iterations", "warm rounds", "error", "verified", "note"),
+    *("cold iterations", "warm iterations", "warm rounds", "error", "verified", "note"),
 )
 _BUDGET = 3.0
 _PASSES = 3  # a pass over a small sequence is so short that one interruption would spoil it

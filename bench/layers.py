@@ -16,7 +16,7 @@ from bench.program import Program
 
 Layer = Callable[..., Any]
 
-# A second, perturbed solve. Its default, LSQR on SCS, is slower here and errs by tens of per cent.
+# A second, perturbed solve. Its default, LSQR on SCS, is slower on cones, and errs more.
 _DIFFCP = {
     "solve_method": "Clarabel",
     "mode": "lpgd_right",

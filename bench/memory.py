@@ -34,7 +34,7 @@ def run(report: Report) -> None:
     rounds, budget = (100, 1.0) if report.quick else (10_000, _BUDGET)
     sequence = convoy(vehicles=2, horizon=8, rounds=min(rounds, _RECORDED))
     history, rows = [], []
-    for entrant in (WARM, *conic_peers(report.quick, every=True)):
+    for entrant in (WARM, *conic_peers(report.peers, every=True)):
         report.progress(entrant.name)
         seconds = OUR_BUDGET if entrant.ours else budget
         samples, stopped = isolated(_samples, entrant, sequence, rounds, budget=seconds)

@@ -33,8 +33,9 @@ def markdown(rows: list[Row], columns: Sequence[str]) -> str:
 class Report:
     """One benchmark's output, and the failures of sparsesocp that it met."""
 
-    def __init__(self, name: str, folder: Path, quick: bool) -> None:
+    def __init__(self, name: str, folder: Path, quick: bool, alone: bool = False) -> None:
         self.name, self.folder, self.quick = name, folder, quick
+        self.peers = 0 if alone else 1 if quick else None  # the most that take part in a sweep
         self.failures: list[str] = []
         self._parts: list[str] = []
         folder.mkdir(parents=True, exist_ok=True)
@@ -68,7 +69,8 @@ class Report:
 
     def finish(self, seconds: float) -> str:
         """Write the page, and return it."""
-        command = f"python -m bench {'--quick ' * self.quick}{self.name}"
+        flags = "--quick " * self.quick + "--alone " * (self.peers == 0)
+        command = f"python -m bench {flags}{self.name}"
         setting = "; ".join(f"{key}: {value}" for key, value in machine.describe().items())
         parts = [*self._parts, *(f"**Failed:** {failure}" for failure in self.failures)]
         page = "\n\n".join([*parts, f"Measured by `{command}` in {seconds:.0f} s. {setting}.\n"])

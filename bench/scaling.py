@@ -9,15 +9,23 @@ from bench import plots
 from bench.entrants import WARM, Entrant, conic_peers
 from bench.program import Sequence
 from bench.report import Report, Row
-from bench.sequences import banded, convoy, portfolio
+from bench.sequences import banded, convoy, fairness, portfolio
 from bench.trial import METHOD, TOL, trial, verified
 
 _BUDGET = 3.0
 _FITTED_SIZES = 3  # the largest ones: at the small sizes, fixed costs hide the growth
-_FITTED = ("set-up ms", "cold ms", "warm ms", "ms an iteration", "warm iterations", "added MiB")
+_FITTED = ("set-up ms", "cold ms", "warm ms", "ms a cold iteration", "warm iterations", "added MiB")
 _COLUMNS = (
     *("solver", "set-up ms", "cold ms", "cold iterations", "warm ms", "warm iterations"),
-    *("ms an iteration", "peak MiB", "added MiB", "error", "verified", "note"),
+    *(
+        "ms a cold iteration",
+        "ms an iteration",
+        "peak MiB",
+        "added MiB",
+        "error",
+        "verified",
+        "note",
+    ),
 )
 _DECADES = (100, 1000, 10_000, 100_000, 1_000_000)
 
@@ -75,7 +83,7 @@ def measure(report: Report, sweep: Sweep, entrants: Iterable[Entrant], budget: f
 
 def _run(report: Report, sweep: Sweep) -> None:
     rows = measure(
-        report, sweep, (WARM, *conic_peers(report.quick)), 0.5 if report.quick else _BUDGET
+        report, sweep, (WARM, *conic_peers(report.peers)), 0.5 if report.quick else _BUDGET
     )
     text = (
         f"At tol = {TOL:g}, each run in a new process. {METHOD} `ms an iteration` is of the warm "
@@ -144,3 +152,21 @@ def in_assets(report: Report) -> None:
 
     sizes = (30, 100) if report.quick else _DECADES[:-1]
     _run(report, Sweep("Portfolios by assets", "assets", sizes, make))
+
+
+def _in_curved(report: Report, kind: str, powers: float) -> None:
+    def make(m: int) -> Sequence:
+        return fairness(flows=m, powers=powers, rounds=_rounds(report, m))
+
+    sizes = (100, 300) if report.quick else _DECADES[:-1]
+    _run(report, Sweep(f"Scaling in the {kind} cones m", "m", sizes, make))
+
+
+def in_exp(report: Report) -> None:
+    """Fair rates: 100 to 100,000 exponential cones."""
+    _in_curved(report, "exponential", 0)
+
+
+def in_power(report: Report) -> None:
+    """Fair rates: 100 to 100,000 power cones."""
+    _in_curved(report, "power", 1)

@@ -47,7 +47,7 @@ def run(report: Report) -> None:
             report.fail(f"{state}: {rows[-1].get('note', 'the answer was rejected')}")
 
     WARM.start(first_answer.small_program(), first_answer.TOL).solve(None)  # fills the cache
-    for entrant in (WARM, *conic_peers(report.quick, every=True)):
+    for entrant in (WARM, *conic_peers(report.peers, every=True)):
         measure("ready to run", entrant, 1 if report.quick else 5)
     if not report.quick:
         with tempfile.TemporaryDirectory(prefix="bench-") as empty:

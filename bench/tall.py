@@ -35,7 +35,7 @@ def _measure(report: Report, name: str) -> list[Row]:
         product_ms[m] = 1e3 * min(timeit.repeat(lambda: A @ x, number=1, repeat=20))
         return sequence
 
-    entrants = (WARM,) if report.quick else (WARM, COLD, *conic_peers(report.quick))
+    entrants = (WARM,) if report.quick else (WARM, COLD, *conic_peers(report.peers))
     rows = scaling.measure(report, scaling.Sweep(name, "m", sizes, make), entrants, _BUDGET)
     for row in rows:
         row["workload"] = name

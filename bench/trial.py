@@ -83,6 +83,8 @@ def _figures(laps: list[Lap]) -> Row:
         "back end": cold.answer.backend,
         "warm rounds": len(warm),
     }
+    if cold.answer.iterations:
+        row["ms a cold iteration"] = row["cold ms"] / cold.answer.iterations
     if (added := laps[-1].peak_mib - cold.idle_mib) >= _LEAST_MIB:
         row["added MiB"] = added
     if warm:

@@ -21,7 +21,7 @@ _COLUMNS = (
 
 def _everyone(report: Report, case: Row, sequence: Sequence, tol: float) -> list[Row]:
     budget = 0.5 if report.quick else _BUDGET
-    peers = conic_peers(report.quick, every="tol" in case)  # a loose tol favours SCS
+    peers = conic_peers(report.peers, every="tol" in case)  # a loose tol favours SCS
     return [trial(report, case, e, sequence, budget, tol).row for e in (WARM, COLD, *peers)]
 
 

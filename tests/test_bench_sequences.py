@@ -27,6 +27,10 @@ SMALL = {
     "trading": partial(sequences.trading, assets=6, periods=2),
     "scenarios": partial(sequences.scenarios, n=5, m=50),
     "grid": partial(sequences.grid, buses=12),
+    "kelly": partial(sequences.kelly, assets=5, days=20),
+    "parity": partial(sequences.parity, assets=12),
+    "impact": partial(sequences.impact, assets=12),
+    "fairness": partial(sequences.fairness, flows=20),
 }
 
 
@@ -54,10 +58,10 @@ def worst_error(entrant, sequence):
 def test_every_round_moves_keeps_its_pattern_and_is_solved(name):
     first, *later = programs(small(name))
     for program in later:
-        assert not np.array_equal(np.r_[program.q, program.b], np.r_[first.q, first.b])
+        assert not np.array_equal(*(np.r_[p.q, p.b, p.A.data] for p in (program, first)))
         assert np.array_equal(program.A.indices, first.A.indices)
         assert np.array_equal(program.A.indptr, first.A.indptr)
-    moves = name in ("pyramids", "quadruped", "swarm", "trading")
+    moves = name in ("pyramids", "quadruped", "swarm", "trading", "kelly", "parity")
     assert (not np.array_equal(later[-1].A.data, first.A.data)) == moves
     assert worst_error(WARM, small(name)) <= kkt.OUR_SLACK * 1e-8
 
@@ -66,8 +70,8 @@ def test_every_round_moves_keeps_its_pattern_and_is_solved(name):
 def test_a_peer_follows_changes_to_every_part(peer):
     pytest.importorskip(package_of(peer))
     errors = {}
-    for name in "servo", "biped", "reweighted", "quadruped", "scenarios":
-        if not len(small(name).first.soc) or "active set" not in peer:
+    for name in "servo", "biped", "reweighted", "quadruped", "scenarios", "kelly", "fairness":
+        if not small(name).first.cones() or "active set" not in peer:
             try:
                 errors[name] = worst_error(Entrant(peer), small(name))
             except UnableError:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bench.program import Sequence
 from bench.sequences.blocks import banded, cliques, scenarios, single_cone
 from bench.sequences.convoy import convoy
+from bench.sequences.curved import fairness, impact, kelly, parity
 from bench.sequences.denoising import denoising
 from bench.sequences.grid import grid
 from bench.sequences.plants import biped, crane, masses, quadrotor, servo
@@ -19,6 +20,7 @@ __all__ = [
     "cliques",
     "convoy",
     "denoising",
+    "fairness",
     "families",
     "grid",
     "portfolio",
@@ -81,10 +83,16 @@ def families(quick: bool) -> dict[str, Family]:
             "convoy": large["mpc"],
             "total variation": large["total variation"],
         }),
+        "curved": Family("exponential and power cones", 10, {
+            "Kelly growth": partial(kelly, assets=40, days=30 if quick else 500),
+            "risk parity": partial(parity, assets=500),
+            "market impact": partial(impact, assets=1000),
+            "fair rates": partial(fairness, flows=2000),
+        }),
         "grids": Family("power grids", 6, {
             "100 buses": partial(grid, buses=12 if quick else 100),
             "500 buses": partial(grid, buses=500),
-            "2,000 buses": partial(grid, buses=2000),
+            "1,000 buses": partial(grid, buses=1000),
         }),
     }  # fmt: skip
     return {

@@ -17,4 +17,4 @@ def record(first: Program, respond: Callable[[Floats], Change], rounds: int) -> 
         changes.append(respond(driver.answer().x))
         if len(changes) >= rounds:
             return Sequence(first, changes)
-        driver.solve(changes[-1])
+        driver.solve(driver.prepared(changes[-1]))

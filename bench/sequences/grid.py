@@ -7,6 +7,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
 from bench.program import Change, Floats, Ints, Program, Sequence
+from bench.sequences.rows import small_cones, variables
 
 # All is in per unit, on a base of 100 MVA.
 _LOOPS = 0.35  # lines beyond a spanning tree, for each bus
@@ -40,12 +41,6 @@ def _reinforced(incidence: sp.csr_matrix, reactance: Floats, net: Floats) -> tup
         reactance = np.where(weak, reactance / 2, reactance)
 
 
-def _cones(*rows: sp.csr_matrix) -> sp.csr_matrix:
-    """Rows of A for many small cones. The k-th argument gives the k-th entry of each."""
-    places = np.eye(len(rows))
-    return -sum(sp.kron(row, sp.csr_matrix(places[:, [k]]), "csr") for k, row in enumerate(rows))
-
-
 def grid(
     *, buses: int, rounds: int, move: float = 0.003, stiffness: float = 1e4, seed: int = 0
 ) -> Sequence:
@@ -76,9 +71,9 @@ def grid(
     usual = own.conj() - admittance.conj() * np.exp(1j * np.r_[angles, -angles])
     demand, rating = sites @ share - eye[ends].T @ usual, 1.5 * np.abs(usual) + 0.5
 
-    edges = np.cumsum([0, buses, *[lines] * 2, *[2 * lines] * 2, *[plants] * 2])
-    x = sp.eye(edges[-1], format="csr")
-    square, real, imaginary, p, q, made_p, made_q = (x[slice(*edges[k : k + 2])] for k in range(7))
+    square, real, imaginary, p, q, made_p, made_q = variables(
+        buses, lines, lines, 2 * lines, 2 * lines, plants, plants
+    )
     product = sp.vstack([real + 1j * imaginary, real - 1j * imaginary])
     ohm = sp.diags(own.conj()) @ square[ends] - sp.diags(admittance.conj()) @ product - p - 1j * q
     kirchhoff = sites @ (made_p + 1j * made_q) - eye[ends].T @ (p + 1j * q)
@@ -88,7 +83,7 @@ def grid(
     relaxed = square[one] + square[other], square[one] - square[other], 2 * real, 2 * imaginary
     groups = [
         *(kirchhoff.real, kirchhoff.imag, ohm.real, ohm.imag),
-        *(bounded, -bounded, _cones(*relaxed), _cones(0 * p, p, q)),
+        *(bounded, -bounded, small_cones(*relaxed), small_cones(0 * p, p, q)),
     ]
     A = sp.vstack(groups, "csc")
     A.eliminate_zeros()
