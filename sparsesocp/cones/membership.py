@@ -1,5 +1,6 @@
-"""Blocks in the caller's order of rows, with NumPy, for work outside the iteration."""
+"""Blocks in the caller's order of rows, for work outside the iteration."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from sparsesocp.checks.arrays import NO_BOUND
 from sparsesocp.cones.curved import exponential, power
 from sparsesocp.problem import Cones, curved_count, heads_of, nonneg_rows, sizes_of
-from sparsesocp.runtime.types import Floats, Mask
+from sparsesocp.runtime.jit import kernel
+from sparsesocp.runtime.types import Floats, Ints, Mask
 
 
 def free_rows(b: Floats, cones: Cones) -> Mask:
@@ -48,3 +50,26 @@ def outside_curved(v: Floats, cones: Cones, primal: bool) -> Floats:
     rows = v[len(v) - 3 * curved_count(cones) :].reshape(-1, 3)
     first, a = exponential.distance(rows[: cones.exp], not primal), np.array(cones.power)
     return np.append(first, power.distance(rows[cones.exp :], a, not primal))
+
+
+def only(cones: Cones, kept: Mask) -> Cones:
+    """The equalities, and those of the other blocks that are `kept`."""
+    nonneg, soc, exp, power = np.split(kept, np.cumsum([cones.nonneg, len(cones.soc), cones.exp]))
+    sizes, exponents = sizes_of(cones)[: len(soc)][soc], np.array(cones.power)[power]
+    return Cones(cones.zero, int(nonneg.sum()), sizes, int(exp.sum()), exponents)
+
+
+@kernel
+def find_margins(s: Floats, zero: int, first_row: Ints, curved: int, out: Floats) -> None:
+    """How far each block after the equalities is inside its cone, at least. The last `curved` cones
+    get 0, and a row with no bound infinity."""
+    nonneg = first_row[0] - zero
+    for block in range(nonneg):
+        out[block] = s[zero + block] if s[zero + block] < NO_BOUND else math.inf
+    for cone in range(len(first_row) - 1 - curved):
+        squares = 0.0
+        for row in range(first_row[cone] + 1, first_row[cone + 1]):
+            squares += s[row] * s[row]
+        out[nonneg + cone] = s[first_row[cone]] - math.sqrt(squares)
+    for block in range(len(out) - curved, len(out)):
+        out[block] = 0.0

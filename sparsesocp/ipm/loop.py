@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsesocp.ipm import endings
-from sparsesocp.ipm.directions import tangent
+from sparsesocp.ipm.directions import tangent, turn_precise
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.leaning import lean_inside
 from sparsesocp.ipm.measuring import measure
@@ -52,11 +52,20 @@ class Attempt:
 
 @kernel
 def descend(attempt: Attempt) -> int:
-    """Iterate from a measured, interior point, and return the ending."""
-    ending = begin(attempt)
-    while not ending:
-        ending = review(attempt, step(attempt))
-    return conclude(attempt, ending)
+    """Iterate from a measured, interior point of the embedding, and return the ending.
+
+    After a stall in the usual arithmetic, it goes on precisely from the best point.
+    """
+    it, ending = attempt.iterate, begin(attempt)
+    while True:
+        while not ending:
+            ending = review(attempt, step(attempt))
+        ending = conclude(attempt, ending)
+        if ending != endings.NO_PROGRESS or not turn_precise(attempt.search.newton):
+            return ending
+        it.kappa, ending = it.sz / max(it.data.degree, 1), endings.GOING_ON
+        measure(it)
+        forget_progress(attempt)
 
 
 @kernel

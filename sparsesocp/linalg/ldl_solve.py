@@ -85,16 +85,23 @@ def forward_thin(factor: Factor, vector: Floats, x: Floats) -> None:
         store(x, k, 0.0)
     for k in range(len(factor.index)):
         x[factor.index[k]] = vector[k]
-    for k in range(len(thin.rows)):
-        x[thin.rows[k]] -= entries[k] * x[thin.columns[k]]
+    k = 0
+    for column in range(len(thin.start) - 1):
+        solved, end = x[column], thin.start[column + 1]
+        while k < end:
+            x[thin.rows[k]] -= entries[k] * solved
+            k += 1
 
 
 @kernel
 def backward_thin(factor: Factor, x: Floats, vector: Floats) -> None:
     thin, entries = factor.thin, factor.front[factor.thin.entries_at :]
-    for k in range(0, thin.entries_at, LANES):
-        store(x, k, load(x, k) * load(factor.reciprocals, k))
-    for k in range(len(thin.rows) - 1, -1, -1):
-        x[thin.columns[k]] -= entries[k] * x[thin.rows[k]]
+    k = len(thin.rows)
+    for column in range(len(thin.start) - 2, -1, -1):
+        solved, first = x[column] * factor.reciprocals[column], thin.start[column]
+        while k > first:
+            k -= 1
+            solved -= entries[k] * x[thin.rows[k]]
+        x[column] = solved
     for k in range(len(factor.index)):
         vector[k] = x[factor.index[k]]

@@ -1,7 +1,6 @@
 """Back-solves in double-double arithmetic, with the factor of `ldl_precise`."""
 
 from sparsesocp.linalg.doubled import (
-    Pair,
     Pairs,
     entry,
     minus,
@@ -27,21 +26,21 @@ def solve(factor: Factor, low: Low, vector: Floats) -> None:
     clear(low.x)
     for k in range(len(factor.index)):
         x[0][factor.index[k]] = vector[k]
-    for k in range(len(thin.rows)):
-        _subtract(x, thin.rows[k], entry(entries, k), thin.columns[k])
+    for column in range(len(thin.start) - 1):
+        solved = settled(entry(x, column))
+        for k in range(thin.start[column], thin.start[column + 1]):
+            put(x, thin.rows[k], minus(entry(x, thin.rows[k]), times(entry(entries, k), solved)))
     _forward(factor, low, x)
     for at in range(0, len(factor.signs), LANES):
         put_row(x, at, times(settled(row(x, at)), row((factor.reciprocals, low.reciprocals), at)))
     _backward(factor, low, x)
-    for k in range(len(thin.rows) - 1, -1, -1):
-        _subtract(x, thin.columns[k], entry(entries, k), thin.rows[k])
+    for column in range(len(thin.start) - 2, -1, -1):
+        solved = entry(x, column)
+        for k in range(thin.start[column], thin.start[column + 1]):
+            solved = minus(solved, times(entry(entries, k), entry(x, thin.rows[k])))
+        put(x, column, settled(solved))
     for k in range(len(factor.index)):
-        vector[k] = x[0][factor.index[k]] + x[1][factor.index[k]]
-
-
-@inline
-def _subtract(x: Pairs, target: int, multiplier: Pair, source: int) -> None:
-    put(x, target, minus(entry(x, target), times(multiplier, settled(entry(x, source)))))
+        vector[k] = x[0][factor.index[k]]
 
 
 @inline

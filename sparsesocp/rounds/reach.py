@@ -1,6 +1,6 @@
-"""Each block's margin t - |u|, and how far it moves in a round. All is in the caller's order.
+"""Each block's margin, and how far it moves in a round. All is in the caller's order.
 
-The blocks are the nonnegative rows, and then the cones. Curved ones are always within reach.
+The blocks are the nonnegative rows, and then the cones.
 """
 
 import math
@@ -8,7 +8,8 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from sparsesocp.checks.arrays import NO_BOUND, frozen_matrix, pattern_of
+from sparsesocp.checks.arrays import frozen_matrix, pattern_of
+from sparsesocp.cones.membership import find_margins
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.structs import struct
 from sparsesocp.runtime.types import Floats, Indices, Ints, Mask
@@ -41,20 +42,11 @@ class Reach:
 @kernel
 def survey(reach: Reach, s: Floats, kept: Mask) -> int:
     """Take the margins of s, and return how many of the blocks that are not `kept` it violates."""
-    first_row, violated = reach.first_row, 0
-    nonneg = first_row[0] - reach.zero
+    find_margins(s, reach.zero, reach.first_row, reach.curved, reach.ahead)
+    violated = 0
     for block in range(len(reach.unit)):
-        if block < nonneg:
-            margin = s[reach.zero + block] if s[reach.zero + block] < NO_BOUND else math.inf
-        elif block >= len(reach.unit) - reach.curved:
-            margin = 0.0
-        else:
-            head, squares = first_row[block - nonneg], 0.0
-            for row in range(head + 1, first_row[block - nonneg + 1]):
-                squares += s[row] * s[row]
-            margin = s[head] - math.sqrt(squares)
-        reach.ahead[block] = margin / reach.unit[block]
-        violated += not (margin >= 0 or kept[block])
+        violated += not (reach.ahead[block] >= 0 or kept[block])
+        reach.ahead[block] /= reach.unit[block]
     return violated
 
 

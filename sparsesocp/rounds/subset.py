@@ -5,8 +5,8 @@ import copy
 import numpy as np
 
 from sparsesocp.checks.arrays import NO_BOUND, frozen
-from sparsesocp.cones.membership import free_rows, spread
-from sparsesocp.problem import Cones, Problem, matrices_of, sizes_of, with_constraints
+from sparsesocp.cones.membership import free_rows, only, spread
+from sparsesocp.problem import Cones, Problem, matrices_of, with_constraints
 from sparsesocp.rounds.reach import with_rows
 from sparsesocp.rounds.shift import Shift
 from sparsesocp.runtime.types import Mask
@@ -14,14 +14,12 @@ from sparsesocp.units.transfer import Point
 
 
 class Subset:
-    """All equalities, and the blocks that are `kept`, which include all curved cones."""
+    """All equalities, and the blocks that are `kept`."""
 
     def __init__(self, cones: Cones, kept: Mask) -> None:
         self.kept, self.count = kept, int(np.count_nonzero(kept))
         self.rows = np.flatnonzero(spread(np.append(np.ones(cones.zero, bool), kept), cones))
-        nonneg = int(np.count_nonzero(kept[: cones.nonneg]))
-        soc = np.flatnonzero(kept[cones.nonneg :][: len(cones.soc)])
-        self._cones = Cones(cones.zero, nonneg, sizes_of(cones)[soc], cones.exp, cones.power)
+        self._cones = only(cones, kept)
         self._position = np.full(cones.rows, -1, np.int64)
         self._position[self.rows] = np.arange(len(self.rows))
         self._problems: tuple[Problem, Problem] | None = None  # the last whole one, and its part

@@ -6,7 +6,7 @@ Each part's right answer comes from that part alone, in units of about 1.
 import pickle
 
 import numpy as np
-import scipy.sparse as sp
+from scipy.linalg import block_diag
 
 import sparsesocp as socp
 
@@ -61,16 +61,25 @@ class Part:
 def joined(parts):
     P, q, rows = zip(*parts, strict=True)
     kinds = list(zip(*rows, strict=True))
-    A = sp.vstack([sp.block_diag([sp.coo_matrix(A) for A, _ in kind]) for kind in kinds])
+    A = np.vstack([block_diag(*[A for A, _ in kind]) for kind in kinds])
     zero, nonneg, soc = ([len(b) for _, b in kind] for kind in kinds)
     b, cones = np.concatenate([b for kind in kinds for _, b in kind]), (sum(zero), sum(nonneg), soc)
-    return socp.Problem(P=sp.block_diag(P), q=np.concatenate(q), A=A, b=b, cones=socp.Cones(*cones))
+    return socp.Problem(P=block_diag(*P), q=np.concatenate(q), A=A, b=b, cones=socp.Cones(*cones))
 
 
-def errors(parts, x):
+def errors(parts, *answers):
+    """For each answer, the error in each part."""
     ends = np.cumsum([part.n + (part.price > 0) for part in parts])
-    pieces = zip(parts, np.split(x, ends[:-1]), strict=True)
-    return np.array([np.abs(v[: p.n] / p.size - p.truth()).max() for p, v in pieces])
+    truths = [part.truth() for part in parts]
+    return [
+        np.array(
+            [
+                np.abs(v[: p.n] / p.size - truth).max()
+                for p, truth, v in zip(parts, truths, np.split(x, ends[:-1]), strict=True)
+            ]
+        )
+        for x in answers
+    ]
 
 
 class Stopper:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from judge import assert_solved, assert_unbounded, kkt_error
 
+from bench.sequences.grid import grid
 from sparsesocp import Cones, Problem, Solver, solve
 
 
@@ -93,3 +94,44 @@ def test_a_cost_that_leaves_the_span_of_a_low_rank_P(seed):
     q, b = q + 0.01 * rng.standard_normal(30), A @ rng.standard_normal(30)
     problem = Problem(P=F.T @ F, q=q, A=A, b=b, cones=Cones(zero=9, nonneg=2))
     assert_unbounded(problem, solve(problem))
+
+
+def dispatch(sequence):
+    first = sequence.first
+    cones = Cones(first.zero, first.nonneg, first.soc)
+    return Problem(P=first.P, q=first.q, A=first.A, b=first.b, cones=cones)
+
+
+def test_a_grid_with_stiff_lines_is_solved_in_few_steps(backend):
+    sequence = grid(buses=300, rounds=5, stiffness=1e5)
+    solver = Solver(dispatch(sequence), linear_solver=backend)
+    assert_solved(solver.problem, cold := solver.solve())
+    assert cold.iterations <= 60
+    for change in sequence.changes:
+        solver.update(**change.parts())
+        assert_solved(solver.problem, warm := solver.solve())
+        assert warm.start == "warm" and warm.iterations <= cold.iterations / 2
+
+
+def test_precision_costs_nothing_until_it_is_needed_and_is_given_up_again():
+    stiff, mild = (dispatch(grid(buses=150, rounds=1, stiffness=s)) for s in (1e5, 10))
+    solver, used = Solver(mild, linear_solver="ldl"), []
+    for problem in [mild, stiff, *[mild] * 40]:
+        solver.update(problem)
+        assert_solved(problem, solver.solve(warm_start=False))
+        used.append(solver._sequence.engine.system.precise)
+        if len(used) == 1:
+            assert "low" not in vars(solver._sequence.engine.system.backend)
+    assert used[:3] == [False, True, True] and not used[-1]
+
+
+def test_fixed_variables_keep_moderate_multipliers():
+    """Half of the variables have equal bounds, written as two inequalities."""
+    rng, n = np.random.default_rng(0), 40
+    fixed, M = np.arange(n) % 2, rng.normal(size=(n, n))
+    A, b = np.vstack([np.eye(n), -np.eye(n), M]), np.r_[1.0 - fixed, 1.0 - fixed, np.ones(n)]
+    solver = Solver(Problem(q=rng.normal(size=n), A=A, b=b, cones=Cones(nonneg=3 * n)))
+    for _ in range(25):
+        solver.update(q=solver.problem.q + 0.3 * rng.normal(size=n))
+        assert_solved(solver.problem, result := solver.solve())
+        assert result.z.max() < 1e6

@@ -9,14 +9,14 @@ from sparsesocp import Cones, Problem, Solver
 from sparsesocp.models import MPC, Box, Norm
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(25))
 def test_each_part_is_as_accurate_as_from_a_fresh_solver(seed):
     for own, warm, fresh in parts.rounds(seed):
         assert warm.status == fresh.status == "solved"
         worth = np.array([part.worth for part in own])
         by_the_gap = np.sqrt(1e-8 * (1 + abs(fresh.objective)) / worth)
-        allowed = 30 * parts.errors(own, fresh.x) + by_the_gap
-        assert (parts.errors(own, warm.x) <= allowed).all()
+        found, usual = parts.errors(own, warm.x, fresh.x)
+        assert (found <= 30 * usual + by_the_gap).all()
 
 
 @pytest.mark.parametrize("price", [1e4, 1e6, 1e8, 1e10])
