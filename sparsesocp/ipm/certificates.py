@@ -76,7 +76,7 @@ class Prover:
             kept = np.ones(len(y))
             kept[self._head] = np.divide(room, tails, np.ones_like(room), where=tails > room)
             y *= np.where(self._in_tail, kept[data.head], 1.0)
-            if data.curved:
+            if data.curved:  # zeros in some rows of such a cone may take it outside
                 curved.keep_inside(data.packs, 0.0, y, True)
                 y[np.abs(y) < 1e10 * TINY] = 0
             value, error, sizes = -(self._b * y).sum(), np.abs(At @ y), abs(At) @ np.abs(y)
@@ -113,19 +113,20 @@ class Prover:
         in_tail = np.minimum(_PERTURBATION * block, limit / data.row + _ROUNDING * block)
         room, needed = np.where(self._in_tail, 0.0, s + error), self._tails(s) - in_tail
         room[:equalities] = (error - np.abs(s))[:equalities]
-        if data.curved:
-            room[data.packs.curved :] = 0
-            smaller = np.sign(s) * np.maximum(np.abs(s) - error, 0)
-            eased = [
-                smaller[data.place],
-                np.where(data.axis, s + error * data.axis, smaller)[data.place],
-            ]
-            if (np.min([outside_curved(v, data.cones, True) for v in eased], axis=0) > 0).any():
-                return False
+        room[data.packs.curved :] = 0
+        if data.curved and not self._stays_inside_curved(s, error):
+            return False
         if (room[head] < 0).any() or (room[partner] < 0).any():
             return False
         room[head] = 2 * np.sqrt(room[head] * room[partner])
         return bool((needed <= room).all())
+
+    def _stays_inside_curved(self, s: Floats, error: Floats) -> bool:
+        """Each row may use up its error, along the axis or towards zero."""
+        data, smaller = self._data, np.sign(s) * np.maximum(np.abs(s) - error, 0)
+        tries = smaller, np.where(data.axis, s + error * data.axis, smaller)
+        nearest = np.min([outside_curved(v[data.place], data.cones, True) for v in tries], axis=0)
+        return bool((nearest <= 0).all())
 
     def _limit(self, value: float) -> float:
         """The residual that a certificate of this scaled value may have, in the caller's units."""

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from sparsesocp.ipm import endings, verification
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.certificates import Certificate, Prover
-from sparsesocp.ipm.loop import NEARLY, PROVE, SETTLE, VERIFY, Attempt, distances
+from sparsesocp.ipm.verdicts import NEARLY, PROVE, SETTLE, VERIFY, distances
 from sparsesocp.problem import Problem
 from sparsesocp.runtime.types import Floats
 from sparsesocp.units.transfer import Point, unscaled

@@ -12,8 +12,9 @@ are the sub-steps, and the block with the longest move in its local norm sets th
 import numpy as np
 
 from sparsesocp.ipm import endings
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.iterate import Iterate
-from sparsesocp.ipm.loop import Attempt, begin, conclude, forget_progress, review, step
+from sparsesocp.ipm.loop import begin, conclude, forget_progress, review, step
 from sparsesocp.ipm.pinned import unpin
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.linalg.products import average

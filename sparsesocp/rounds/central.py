@@ -11,10 +11,10 @@ import numpy as np
 from sparsesocp.cones.product import correct, smooth
 from sparsesocp.cones.second_order.barrier import local_norms
 from sparsesocp.cones.targets import Smoothing, Target
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import factor_at_iterate, refine, restart, solve_plain
 from sparsesocp.ipm.easing import remove_ease
 from sparsesocp.ipm.iterate import Iterate
-from sparsesocp.ipm.loop import Attempt
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.search import centralize, plan_for

@@ -4,11 +4,13 @@ import math
 
 from sparsesocp.cones.product import smooth
 from sparsesocp.cones.targets import Smoothing
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import restart, sharpen
 from sparsesocp.ipm.endings import SOLVED
-from sparsesocp.ipm.loop import PROVE, Attempt, descend
+from sparsesocp.ipm.loop import descend
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import COLD_START, announce
+from sparsesocp.ipm.verdicts import PROVE
 from sparsesocp.linalg.vectors import add_multiple, assign, clear, dot, top
 from sparsesocp.newton import system as equations
 from sparsesocp.newton.assembly import Regularization

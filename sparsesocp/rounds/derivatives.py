@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from sparsesocp.checks.arrays import pattern_of
 from sparsesocp.cones.membership import free_rows
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import (
     damp,
     dz_of,
@@ -18,7 +19,6 @@ from sparsesocp.ipm.directions import (
     solve_plain,
     turn_precise,
 )
-from sparsesocp.ipm.loop import Attempt
 from sparsesocp.linalg.vectors import clear, top
 from sparsesocp.newton.system import dual_part
 from sparsesocp.problem import Problem, matrices_of

@@ -8,14 +8,15 @@ which misfit of the start they are worth a try.
 import math
 
 from sparsesocp.ipm import endings
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import full_newton
 from sparsesocp.ipm.easing import spare_pinned_rows
 from sparsesocp.ipm.iterate import squared_residual
-from sparsesocp.ipm.loop import Attempt, is_answer
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.ipm.step import advance
+from sparsesocp.ipm.verdicts import is_answer
 from sparsesocp.linalg.vectors import assign
 from sparsesocp.rounds.start import polish, smoothen
 from sparsesocp.runtime.jit import kernel

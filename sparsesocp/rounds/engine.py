@@ -9,16 +9,17 @@ import numpy as np
 
 from sparsesocp.checks.arrays import equal
 from sparsesocp.ipm import endings
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import Newton, restart
 from sparsesocp.ipm.easing import ease_by_residuals, remove_ease
 from sparsesocp.ipm.iterate import Iterate
 from sparsesocp.ipm.judge import Judge
-from sparsesocp.ipm.loop import Attempt, is_answer_as_it_is
 from sparsesocp.ipm.monitor import ANNOUNCE, POLL, REPORT, Monitor, announce
 from sparsesocp.ipm.pinned import FIND, find_opposites
 from sparsesocp.ipm.report import Reporter
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.termination import rounding
+from sparsesocp.ipm.verdicts import is_answer_as_it_is
 from sparsesocp.ipm.verification import errors_of
 from sparsesocp.newton.assembly import load_matrices
 from sparsesocp.newton.system import System

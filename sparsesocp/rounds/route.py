@@ -1,10 +1,10 @@
 """A usual round, in one compiled call: load the data, go warm or cold, and write out the answer."""
 
 from sparsesocp.ipm import endings
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import forget_some_trouble, restart
 from sparsesocp.ipm.easing import remove_ease
 from sparsesocp.ipm.iterate import Iterate, point_of
-from sparsesocp.ipm.loop import Attempt
 from sparsesocp.ipm.monitor import WARM_START, announce, begin_round, observe
 from sparsesocp.newton.assembly import load_matrices
 from sparsesocp.rounds.adaptive import Adaptive, adaptive_steps

@@ -9,9 +9,9 @@ import math
 
 from sparsesocp.cones.product import smooth
 from sparsesocp.cones.targets import Smoothing
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import factor_at_iterate, full_newton, restart, turn_precise
 from sparsesocp.ipm.iterate import squared_residual
-from sparsesocp.ipm.loop import Attempt
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import Search
 from sparsesocp.ipm.step import advance

@@ -10,12 +10,13 @@ import numpy as np
 
 from sparsesocp.cones.product import smooth
 from sparsesocp.cones.targets import Smoothing
+from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.directions import tangent
 from sparsesocp.ipm.iterate import Iterate, squared_residual
-from sparsesocp.ipm.loop import Attempt, is_answer
 from sparsesocp.ipm.measuring import measure
 from sparsesocp.ipm.search import final_mu
 from sparsesocp.ipm.step import advance
+from sparsesocp.ipm.verdicts import is_answer
 from sparsesocp.linalg.vectors import add_multiple, assign
 from sparsesocp.rounds.blend import Blend, mix
 from sparsesocp.runtime import simd
