@@ -9,11 +9,10 @@ import inspect
 import marshal
 import opcode
 import sys
-from collections.abc import Iterable, Iterator
 from enum import EnumType
 from functools import cache, cached_property
 from importlib.util import find_spec
-from types import CodeType, ModuleType
+from types import CodeType, ModuleType, NoneType
 from typing import Any, get_args
 
 import numpy as np
@@ -40,15 +39,17 @@ class Compiled:
         self.__module__, self.__doc__ = function.__module__, function.__doc__
         self.__name__, self.__qualname__ = function.__name__, function.__qualname__
         self.is_local = "<locals>" in function.__qualname__
+        if not self.is_local:
+            self.name = f"{self.__module__}.{self.__qualname__}"
         self.is_ours = function.__module__.startswith(f"{PACKAGE}.")
         if self.is_ours:
             _Module.of(function.__globals__["__spec__"]).functions.append(self)
 
     @cached_property
     def name(self) -> str:
-        """Those that one function makes are told apart by what they were made with."""
-        name = f"{self.__module__}.{self.__qualname__}"
-        return f"{name.replace('<locals>.', '')}.{digest(self._given)}" if self.is_local else name
+        """Of a local function. Those from one `def` are told apart by what they were made with."""
+        name = self.__qualname__.replace("<locals>.", "")
+        return f"{self.__module__}.{name}.{digest(self._given)}"
 
     @cached_property
     def _reads(self) -> list[Any]:
@@ -70,7 +71,7 @@ class Kernel(Compiled):
     """A function with machine code of its own, for the types in its annotations."""
 
     def __init__(self, function: Any) -> None:
-        *self.parameters, self.returns = inspect.get_annotations(function).values()
+        *self.parameters, self.returns = function.__annotations__.values()
         super().__init__(function)
 
     @cached_property
@@ -137,7 +138,7 @@ def _source(spec: Any) -> str:
 
 def _values(functions: list[Any]) -> list[Any]:
     """What functions of one module may read: globals, their members, defaults and closures."""
-    names = sorted({name for function in functions for name in _names(function.__code__)})
+    names = _names([function.__code__ for function in functions])
     found = _among(functions[0].__globals__, names) if functions else []
     for module in [m for m in found if isinstance(m, ModuleType) and m.__name__ not in _FOREIGN]:
         found += _among(vars(module), names)
@@ -148,15 +149,14 @@ def _values(functions: list[Any]) -> list[Any]:
     return found
 
 
-def _among(scope: dict[str, Any], names: Iterable[str]) -> list[Any]:
-    return [scope[name] for name in names if name in scope]
+def _among(scope: dict[str, Any], names: set[str]) -> list[Any]:
+    return [scope[name] for name in sorted(scope.keys() & names)]
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+def _names(codes: list[CodeType]) -> set[str]:
+    for code in codes:
+        codes += [constant for constant in code.co_consts if type(constant) is CodeType]
+    return set().union(*[code.co_names for code in codes])
 
 
 def _instructions(code: CodeType) -> list[Any]:
@@ -175,11 +175,11 @@ def _instructions(code: CodeType) -> list[Any]:
 def _describe(value: Any) -> str:
     if isinstance(value, Compiled):
         return f"{value.signature if isinstance(value, Kernel) else value.name};"
-    if isinstance(value, np.generic | np.ndarray):
+    if isinstance(value, (np.generic, np.ndarray)):
         return f"{value.dtype}{value.tolist()};"
-    if isinstance(value, int | float | str | None):
+    if isinstance(value, (int, float, str, NoneType)):
         return f"{value!r};"
-    if isinstance(value, tuple | EnumType):
+    if isinstance(value, (tuple, EnumType)):
         return f"({''.join(map(_describe, value))})"
     return _describe_type(value) if isinstance(value, type) else getattr(value, "__name__", "")
 

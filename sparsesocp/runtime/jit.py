@@ -52,12 +52,12 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     It takes numbers, arrays, structs and tuples of those, and returns numbers of one type.
     """
-    return cast(Callable[_P, _R], _Callable(function))
+    return cast("Callable[_P, _R]", _Callable(function))
 
 
 def inline(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a function into each kernel that calls it, for whatever types it is given there."""
-    return cast(Callable[_P, _R], Compiled(function))
+    return cast("Callable[_P, _R]", Compiled(function))
 
 
 def load_all() -> None:

@@ -82,4 +82,4 @@ def struct(declared: type[_T]) -> type[_T]:
     for name in annotations.keys() & body.keys():
         body[name].offset = getattr(made, f"_{name}").offset
     made._shared = {name: (kind, getattr(made, name).offset) for name, kind in annotations.items()}
-    return cast(type[_T], made)
+    return cast("type[_T]", made)
