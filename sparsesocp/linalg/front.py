@@ -19,7 +19,6 @@ from sparsesocp.runtime.types import Indices, Ints
 class Thin:
     start: Indices  # of each column's entries
     rows: Indices  # the index of each entry's row
-    columns: Indices
     targets: Indices  # for each pair of entries in a column, where their product is subtracted
     entries_at: int  # in the front
 

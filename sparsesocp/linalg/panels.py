@@ -75,7 +75,7 @@ def lay_out(
     pairs = _count_rows(graph, columns, cut, count, start)
     rows, entries, index = np.empty(start[-1], np.uint32), start[count], np.empty(n, np.uint32)
     thin.start, thin.rows = start[: count + 1].astype(np.uint32), rows[:entries]
-    thin.columns, thin.targets = np.empty(entries, np.uint32), np.empty(pairs, np.uint32)
+    thin.targets = np.empty(pairs, np.uint32)
     _list_rows(graph, columns, start, cursor, rows, thin, index)
     panels.start, panels.rows = start[count:] - entries, rows[entries:]
     link_panels(panels)
@@ -180,11 +180,8 @@ def _list_rows(
     count = len(thin.start) - 1
     for group in range(len(start) - 1):
         cursor[group] = start[group] + (0 if group < count else LANES)
-        for at in range(start[group], start[group + 1] if group < count else cursor[group]):
-            if group < count:
-                thin.columns[at] = group
-            else:
-                rows[at] = thin.entries_at + LANES * (group - count) + at - start[group]
+        for at in range(start[group], cursor[group]):
+            rows[at] = thin.entries_at + LANES * (group - count) + at - start[group]
     for k in range(len(index)):
         index[columns.order[k]], columns.visited[k], columns.listed[k] = columns.place[k], 0, 0
     _collect_rows(graph, columns, cursor, rows)

@@ -20,7 +20,6 @@ from sparsesocp.ipm.monitor import exhausted, observe
 from sparsesocp.ipm.search import centralize, plan_for
 from sparsesocp.ipm.step import move
 from sparsesocp.linalg.vectors import dot
-from sparsesocp.rounds.engine import Engine
 from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.types import Floats
 
@@ -37,15 +36,6 @@ _FRACTION = 0.9
 def central_mu(it: Iterate) -> float:
     """The mu at which the gap is eps, the share of the tolerance; so eta = 2m / eps."""
     return _SHARE_OF_TOL * it.data.tol * it.gap_unit / max(it.data.degree, 1)
-
-
-def centre(engine: Engine, mu: float, counted: bool) -> bool:
-    """Primal-dual Newton steps to the central point at mu. The last factorization is there too.
-
-    `counted` steps are iterations of the round, and subject to its limits.
-    """
-    it, arrived = engine.iterate, engine.host.run(go_to_centre, engine.attempt, mu, counted)
-    return arrived and bool(np.isfinite(block_moves(it, it.s)).all())
 
 
 @kernel

@@ -15,7 +15,7 @@ from sparsesocp.ipm.step import move
 from sparsesocp.linalg.products import multiply_add
 from sparsesocp.linalg.vectors import add_multiple, dot
 from sparsesocp.problem import Problem, same_matrices
-from sparsesocp.rounds.central import block_moves, central_mu, centre, substeps_for
+from sparsesocp.rounds.central import block_moves, central_mu, substeps_for
 from sparsesocp.rounds.engine import Engine
 from sparsesocp.rounds.warm import Outcome, Warm
 from sparsesocp.runtime import simd
@@ -48,7 +48,7 @@ def centred(engine: Engine, answer: Outcome) -> tuple[Outcome, float]:
     """The answer moved to the central point, and its mu; or as it was, and 0."""
     mu = central_mu(engine.iterate)
     engine.reporter.head("centring")
-    if centre(engine, mu, True) and engine.answers_still():
+    if engine.centre(mu, True) and engine.answers_still():
         return engine.outcome(endings.SOLVED), mu * engine.data.objective
     return answer, 0.0
 

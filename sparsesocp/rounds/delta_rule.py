@@ -15,7 +15,7 @@ from sparsesocp.cones.scaling import Scaling
 from sparsesocp.cones.second_order.barrier import invert, local_norms
 from sparsesocp.cones.second_order.scaling import hessian_terms
 from sparsesocp.problem import Problem, curved_count, heads_of, nonneg_rows
-from sparsesocp.rounds.central import BASIN, block_moves, central_mu, centre, substeps_for
+from sparsesocp.rounds.central import BASIN, block_moves, central_mu, substeps_for
 from sparsesocp.rounds.derivatives import respond, response
 from sparsesocp.rounds.engine import Engine
 from sparsesocp.rounds.warm import Warm
@@ -65,7 +65,7 @@ class DeltaRule:
         self._mu = warm.mu / data.objective or central_mu(it)
         pinned = (data.layout.cone[data.place[idle_rows(data)]] >= 0).any()
         with np.errstate(all="ignore"):
-            centred = not pinned and centre(engine, self._mu, False)
+            centred = not pinned and engine.centre(self._mu, False)
 
         heads, s = data.layout.heads, it.s
         squares, tails = np.zeros((2, len(s)))

@@ -24,7 +24,6 @@ from sparsesocp.newton.system import dual_part
 from sparsesocp.problem import Problem, matrices_of
 from sparsesocp.rounds.engine import Engine
 from sparsesocp.rounds.patterns import Matrix
-from sparsesocp.rounds.settling import settle
 from sparsesocp.rounds.warm import Warm
 from sparsesocp.runtime.jit import kernel
 from sparsesocp.runtime.types import Floats, Indices, Ints
@@ -50,11 +49,8 @@ class Derivatives:
     """Those of one answer. The engine must stay factored as this leaves it."""
 
     def __init__(self, engine: Engine, problem: Problem, warm: Warm) -> None:
-        self._engine, self._problem, it = engine, problem, engine.iterate
-        engine.load()
-        engine.resume(warm.point)
-        engine.host.run(settle, engine.attempt)
-        self._point = unscaled(engine.data, Point(it.x, it.s, it.z))
+        self._engine, self._problem = engine, problem
+        self._point = engine.settle_beside(warm.point)
 
     def forward(self, db: Floats, dq: Floats, dA: Matrix, dP: Matrix) -> Point:
         x, _, z = self._point

@@ -25,9 +25,11 @@ from sparsesocp.newton.assembly import load_matrices
 from sparsesocp.newton.system import System
 from sparsesocp.problem import Problem, matrices_of, sizes_of
 from sparsesocp.result import Status
+from sparsesocp.rounds.central import block_moves, go_to_centre
 from sparsesocp.rounds.cold import cold_attempt
 from sparsesocp.rounds.patterns import Matrix, grown, values_on
 from sparsesocp.rounds.route import NEW_UNITS, Round, load_round, run_round
+from sparsesocp.rounds.settling import settle
 from sparsesocp.rounds.shift import Shift
 from sparsesocp.rounds.start import go_to_held, route_of
 from sparsesocp.rounds.warm import Outcome, Warm
@@ -42,6 +44,7 @@ from sparsesocp.units.transfer import Point, unscaled
 _MOST_EASINGS = 3
 _LARGE = 100.0  # natural units
 _NOISE = 100.0  # times the tolerance: with so much rounding in the tests, no attempt will pass them
+_COLD = None, None, 0.0
 _WITHOUT_OPTIMUM = {endings.INFEASIBLE: math.inf, endings.UNBOUNDED: -math.inf}
 
 
@@ -178,10 +181,8 @@ class Engine:
         `done` counts the iterations and factorizations that the round has had on other blocks.
         """
         round, start, backend = self.round, self.round.start, self.system.backend
-        point, self.attempt.unchanged = (
-            warm and warm.point,
-            bool(warm and warm.solves is self.problem),
-        )
+        point, solves, _ = warm or _COLD
+        self.attempt.unchanged = solves is self.problem
         start.has_tangent = point is not None and point is self._factored_at
         start.has_shift = point is not None and shift is not None
         if point is not None:
@@ -278,3 +279,23 @@ class Engine:
         self._held = self._factored_at = None
         restart(self.newton)
         go_to_held(self.round.start, self.iterate)
+
+    def settle_beside(self, answer: Point) -> Point:
+        """Factor at the point where an answer's derivatives are taken, and return that.
+
+        The factorization serves the next round's tangent too.
+        """
+        it = self.iterate
+        self.load()
+        self.resume(answer)
+        self.host.run(settle, self.attempt)
+        self._factored_at = answer if self.system.factored else None
+        return unscaled(self.data, Point(it.x, it.s, it.z))
+
+    def centre(self, mu: float, counted: bool) -> bool:
+        """Primal-dual Newton steps to the central point at mu. The last factorization is there too.
+
+        `counted` steps are iterations of the round, and subject to its limits.
+        """
+        it, arrived = self.iterate, self.host.run(go_to_centre, self.attempt, mu, counted)
+        return arrived and bool(np.isfinite(block_moves(it, it.s)).all())
