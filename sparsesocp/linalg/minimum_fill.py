@@ -18,7 +18,9 @@ from sparsesocp.linalg.pattern import Graph, nth
 from sparsesocp.runtime.jit import inline, kernel
 from sparsesocp.runtime.types import Indices, Ints, Mask
 
-_DENSE = 10  # a node with more than this many times sqrt(n) neighbours simply goes last
+# A node simply goes last if it has so many times the mean number of neighbours. That limit is kept
+# between these multiples of sqrt(n).
+_STANDS_OUT, _DENSE = 30.0, (3.0, 10.0)
 _NONE = -1
 
 
@@ -85,9 +87,11 @@ def _order(graph: Graph, weak: Mask, lists: Ints, pool: Indices) -> bool:
             i,
             n,
         )
+    most = _STANDS_OUT * len(graph.neighbours) / max(n, 1)
+    most = min(max(most, _DENSE[0] * math.sqrt(n)), _DENSE[1] * math.sqrt(n))
     for i in range(n):
         q.length[i], q.bucket[i] = graph.start[i + 1] - graph.start[i], weak[i]
-        q.weight[i] = q.length[i] <= max(16.0, _DENSE * math.sqrt(n))
+        q.weight[i] = q.length[i] <= max(16.0, most)
         sparse += q.weight[i]
     for at in range(len(graph.neighbours)):
         pool[at] = graph.neighbours[at]
@@ -177,7 +181,7 @@ def _merge_twins(q: _Quotient, pool: Indices, digest: int, stamp: int) -> int:
             at, last = q.start[j], q.start[j] + q.length[j]
             while at < last and q.stamp[pool[at]] == stamp:
                 at += 1
-            if at == last and q.length[j] == q.length[i]:
+            if at == last and q.length[j] == q.length[i] and q.dense[j] == q.dense[i]:
                 q.weight[i] += q.weight[j]
                 q.weight[j], q.owner[j] = 0, i
                 q.following[before] = q.following[j]
@@ -221,7 +225,7 @@ def _eliminate(q: _Quotient, pool: Indices, left: int) -> bool:
         for k in range(first, last):
             i = pool[k]
             beyond = _prune(q, pool, i, pivot, base)
-            if beyond == 0:  # nothing but the new element: it goes with the pivot, at no cost
+            if beyond == 0 and q.dense[i] <= q.dense[pivot]:  # it goes with the pivot, at no cost
                 left += q.weight[i]
                 q.weight[i], q.owner[i] = 0, pivot
             else:

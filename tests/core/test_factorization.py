@@ -89,6 +89,17 @@ def test_column_counts_are_those_of_the_cholesky_factor(factorizations):
     assert found.counts.tolist() == ((L != 0).sum(axis=0) - 1).tolist()
 
 
+def test_a_long_row_waits_for_the_chain_that_hangs_on_it():
+    """Each of 400 rows over the same 30 variables has a chain of six more nodes."""
+    chain = sp.diags([1.0, 4.0, 1.0], [-1, 0, 1], (7, 7))
+    rows = sp.kron(np.ones((400, 1)), np.eye(7)[:, [1]] @ np.ones((1, 30)))
+    K = sp.bmat([[sp.eye(30), rows.T], [rows, sp.kron(sp.eye(400), chain)]], "csc")
+    K.eliminate_zeros()
+    pattern, _ = pattern_of(K)
+    entries = ordering.best_ordering(pattern, graph_of(pattern), 0).entries
+    assert entries == 400 * (30 + 6) + 30 * 29 // 2
+
+
 def test_a_tree_is_ordered_without_fill():
     parents = np.random.default_rng(0).integers(0, np.arange(1, 500))
     edges = sp.coo_matrix((np.ones(499), (np.arange(1, 500), parents)), (500, 500))
