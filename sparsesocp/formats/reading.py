@@ -114,7 +114,7 @@ def _recognize(file: IO[bytes], path: Path) -> str:
     keyword = KEYWORD.match(first.partition("\\")[0])
     if first[0] == "\\" or (keyword and keyword.lastgroup in OBJECTIVES):
         return "lp"
-    if files.format_of(path) in ("cbf", "mps", "lp"):
+    if files.format_of(path) in ("cbf", "mps", "lp", "json"):
         return str(files.format_of(path))
     raise FormatError(
         f"the content is not CBF, MPS, LP, a MAT-file (saved with -v6 or -v7) or npz: "

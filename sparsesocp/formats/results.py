@@ -96,7 +96,7 @@ def read_json(text: str) -> list[Result]:
     if not all(isinstance(record, dict) for record in records):
         raise FormatError("the JSON must be a result object, or an array of them")
     for record in records:
-        if (version := record.get("sparsesocp_version", _VERSION)) != _VERSION:
+        if (version := str(record.get("sparsesocp_version", _VERSION))) != str(_VERSION):
             raise FormatError(
                 f"the results have format version {version}, and this sparsesocp reads "
                 f"{_VERSION}; a later release may read them"

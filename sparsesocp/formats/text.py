@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import IO
@@ -23,6 +24,7 @@ _BLOCK = 2**18  # bytes: enough to repay NumPy's calls, and few enough for the p
 _PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\s|[*#\\][^\n]*+)*+")
 # Characters that look like a space, or like nothing, and are not ASCII.
 BLANKS = "\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
+_BLANK = re.compile(f"[{BLANKS}]")
 
 
 def blocks(file: IO[bytes]) -> Iterator[bytes]:
@@ -90,12 +92,28 @@ def names_of(words: Collection[bytes]) -> list[str]:
             if counts[names[k]] > 1:
                 names[k] = spellings[k].decode(errors="backslashreplace")
         warn(f"names that are not UTF-8 are shown as Windows-1252: {quoted(names[legacy[0]])}")
-    bare = {re.sub(f"[{BLANKS}]", "", name): name for name in names}
-    for name in names:
-        if (twin := bare[re.sub(f"[{BLANKS}]", "", name)]) != name:
-            warn(f"{quoted(name)} and {quoted(twin)} look alike, and were read as two names")
+    looks = list(map(_look, names))
+    last = dict(zip(looks, names, strict=True))
+    for name, look in zip(names, looks, strict=True):
+        if last[look] != name:
+            warn(f"{_alike(name, last[look])}, and were read as two names")
             break
     return names
+
+
+def _look(name: str) -> str:
+    return name if name.isascii() else unicodedata.normalize("NFC", _BLANK.sub("", name))
+
+
+def _alike(one: str, other: str) -> str:
+    return f"{one[:40]!a} and {other[:40]!a} look alike"
+
+
+def twin_of(word: bytes, known: Iterable[bytes]) -> str:
+    """For a message about an unknown name: a known one that differs only to a computer."""
+    name = shown(word)
+    twins = (twin for twin in map(shown, known) if twin != name and _look(twin) == _look(name))
+    return next((f"; {_alike(name, twin)}, but differ" for twin in twins), "")
 
 
 def number(word: str, line: int, *, finite: bool = True) -> float:

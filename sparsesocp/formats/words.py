@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from sparsesocp.formats import text
+from sparsesocp.formats.decimals import decimals
 from sparsesocp.formats.errors import FormatError
 from sparsesocp.runtime.types import Floats, Ints
 
 _LANES = 8  # of eight bytes each. A longer word is treated by itself.
 _KEEP = (255 * np.tri(8 * _LANES + 1, 8 * _LANES, -1, np.uint8)).view(np.uint64)  # by length
 _MIXERS = np.cumprod(np.full(_LANES, 0x9E3779B97F4A7C15, np.uint64))
-_DECIMAL_WIDTH = 24
-_POWERS = np.array([*(float(10**k) for k in range(23)), np.nan])  # as far as they are exact
 
 _Ask = Callable[[list[bytes]], list[int]]
 
@@ -68,7 +67,7 @@ class Words:
 
     def values(self, which: Ints) -> Floats:
         """NaN for a word that is not a plain number."""
-        values = _decimals(self.lanes(which)[0], self.end[which] - self.start[which])
+        values = decimals(self.lanes(which)[0].view(np.uint8), self.end[which] - self.start[which])
         (others,) = np.isnan(values).nonzero()
         texts = self.texts(which[others])
         try:
@@ -85,30 +84,6 @@ class Words:
             word, line = text.shown(self.text(which[k])), int(self.line[which[k]])
             values[k] = text.number(word, line, finite=finite)
         return values
-
-
-def _decimals(lanes: np.ndarray, length: Ints) -> Floats:
-    """Numbers such as -12.345, several times as fast as `float`; NaN for any other word.
-
-    Their digits and their power of ten are exact as floats, so one division rounds correctly.
-    """
-    codes = lanes.view(np.uint8)[:, :_DECIMAL_WIDTH]
-    digit = codes - np.uint8(ord("0"))
-    is_digit = (digit < 10).view(np.uint8)
-    # For ever longer runs of bytes: the value of their digits, and 10 to the number of those.
-    value, scale = (digit * is_digit).ravel(), (9 * is_digit + 1).ravel()
-    for wider in np.uint8, np.uint16, np.uint32:
-        lower: Any = scale[1::2].astype(wider)
-        value, scale = value[::2] * lower + value[1::2], scale[::2] * lower
-    whole, power = np.zeros(len(length)), np.ones(len(length))
-    for k in range(count := codes.shape[1] // 8):
-        whole, power = whole * scale[k::count] + value[k::count], power * scale[k::count]
-    point = (is_point := codes == ord(".")).argmax(axis=1)
-    has_point, is_negative = (point > 0) | is_point[:, 0], codes[:, 0] == ord("-")
-    digits = length - has_point - (is_negative | (codes[:, 0] == ord("+")))
-    fits = (power == _POWERS.take(digits, mode="clip")) & (power > 1) & (whole < 2**53)
-    whole /= _POWERS.take((length - 1 - point) * has_point, mode="clip")
-    return np.where(fits, np.where(is_negative, -whole, whole), np.nan)
 
 
 def _value(word: bytes) -> float:

@@ -36,6 +36,7 @@ def test_numbers_are_rounded_as_python_does():
     values = (rng.normal(size=3000) * 10.0 ** rng.integers(-9, 18, 3000)).tolist()
     spelled = [f"{v:{'+-'[k % 2]}.{k % 25}{'feg'[k % 3]}}" for k, v in enumerate(values)]
     spelled += ["9007199254740993", "1.", ".5", "-.5", "007", "0." + "0" * 80 + "1", "1e999"]
+    spelled += [*map(repr, values), "4503599627370496.5", "4503599627370497.5", "9" * 19, "9" * 22]
     wrong = [".", "-", "+.", "1..", ".1.", "1.2.3", "1-", "--1", "1_0", "1x", "1" * 30 + "x"]
     words = Words(" ".join(spelled + wrong).encode(), 1)
     expected = [*map(float, spelled), *[np.nan] * len(wrong)]

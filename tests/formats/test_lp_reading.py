@@ -55,7 +55,9 @@ def test_dialects(tmp_path, old, new):
     assert_same(read(tmp_path, replaced(LP, old, new)), read(tmp_path, LP))
 
 
-@pytest.mark.parametrize("name", ["v[1,a-b]", "v(1)#0", "~r_1", "e1", "größe", "bin", "max", "st"])
+@pytest.mark.parametrize(
+    "name", ["v[1,a-b]", "v[1:2]", "v(a-b)#0", "v(1)#0", "~r_1", "e1", "größe", "bin", "max", "st"]
+)
 def test_names(tmp_path, name):
     text = LP.replace(" x", f" {name}").replace("total:", "total:\n")
     text = replaced(text, "End", f"Generals\n {name}\nEnd")

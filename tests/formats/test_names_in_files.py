@@ -45,9 +45,15 @@ def test_one_word_in_two_encodings_is_two_names(tmp_path, text):
 
 
 @pytest.mark.parametrize("text", [MPS, PULP], ids=["mps", "pulp"])
-def test_names_that_look_alike_stay_apart(tmp_path, text):
-    path = saved(tmp_path, "q", renamed(text, y=f"x{SPACE}".encode()))
+@pytest.mark.parametrize("twin", [f"é{SPACE}", "e\N{COMBINING ACUTE ACCENT}"])
+def test_names_that_look_alike_stay_apart(tmp_path, text, twin):
+    path = saved(tmp_path, "q", renamed(text, "é".encode(), twin.encode()))
     assert_same(read_warned(path, "look alike"), read(tmp_path, LP))
+
+
+def test_an_unknown_name_is_shown_beside_its_twin(tmp_path):
+    text = replaced(MPS.replace("lead", "é"), "é", "e\N{COMBINING ACUTE ACCENT}")
+    assert_refused(saved(tmp_path, "p.mps", text), "not declared in ROWS.*look alike", 10)
 
 
 @pytest.mark.parametrize(

@@ -21,12 +21,13 @@ _ENCLOSED = re.compile(r"\[.*\]|\(.*\)")
 _OPERATORS = r"+\-*^<>=:\[\]"
 _FIRST = rf"[^ 0-9./{_OPERATORS}{BLANKS}{''.join(TYPESET)}]"
 _INNER_BLANKS = rf"[{BLANKS}]++(?![{_OPERATORS}{''.join(TYPESET)}])"
-_NAME = rf"{_FIRST}(?:[^ {_OPERATORS}{BLANKS}]++|\[[^ \[\]]*+\]|{_INNER_BLANKS})*+"
+_INDEX = r"\[[^ \[\]]*+\]"
+_NAME = rf"{_FIRST}(?:[^ {_OPERATORS}{BLANKS}]++|{_INDEX}|{_INNER_BLANKS})*+"
 # A number takes in a decimal comma or a Fortran exponent, so that neither can start a name.
 _NUMBER = r"\.?[0-9][0-9.]*+(?:,[0-9.]++)*+(?:[eE][-+]?[0-9]++|[dD][-+][0-9]++$)?"
 _COMPARISON = r"<?->|[<>]=?|=[<>=]?"
 _PART = re.compile(
-    rf"^[{BLANKS}]*+(?P<label>[^:]++):|(?P<number>{_NUMBER})|(?P<name>{_NAME})"
+    rf"^[{BLANKS}]*+(?P<label>(?:{_INDEX}|[^:])++):|(?P<number>{_NUMBER})|(?P<name>{_NAME})"
     rf"|(?P<other>{_COMPARISON}|[^ {BLANKS}])"
 )
 _NEVER_A_NAME = re.compile(r"[-+]?(\[|(?i:inf|infinity|nan))|[\]*^/:]|\]?/2|\^2|<?->")
@@ -41,10 +42,12 @@ class Dialect(NamedTuple):
     mark: re.Pattern[bytes]  # of the file's start
     whole: re.Pattern[str]
 
-    def without_comments(self, data: bytes) -> bytes:
-        """Also joins each label to its colon."""
+    def tidied(self, data: bytes) -> bytes:
+        """Without comments, with each label joined to its colon, and with ^2 as a word."""
         comment, colon = _SPACED_MARKS if self.writer else _TYPED_MARKS
         data = comment.sub(b"", data) if b"\\" in data else data
+        if b"^" in data and self.writer != "PuLP":  # which writes no squares
+            data = _SQUARE.sub(b" ^2", data)
         codes = np.frombuffer(data, np.uint8)
         is_apart = (codes[:-1][codes[1:] == ord(":")] <= ord(" ")).any()
         return colon.sub(b":", data) if is_apart else data
@@ -53,11 +56,8 @@ class Dialect(NamedTuple):
         """What a word, which has no ASCII space, consists of."""
         if self.writer and len(word) > 1 and word[-1] == ":":
             return [("label", word[:-1])]
-        if not _NEVER_A_NAME.fullmatch(word):
-            if self.whole.fullmatch(word):
-                return [("name", word)]
-            if word.endswith("^2") and self.whole.fullmatch(word[:-2]):
-                return [("name", word[:-2]), ("other", "^"), ("number", "2")]
+        if self.whole.fullmatch(word) and not _NEVER_A_NAME.fullmatch(word):
+            return [("name", word)]
         return _typed_parts(word)
 
 
@@ -67,7 +67,8 @@ _SPACED_MARKS = (
     re.compile(rb"\\(?:(?<![^\n]\\)(?!\S*:\s)|(?<!\S\\)(?!\S))[^\n]*"),
     re.compile(rb"[ \t]++:(?!\S)"),
 )
-_ANY, _UNSIGNED = re.compile(r"(?!.*\^2$).+"), re.compile(r"[^-+]+")
+_SQUARE = re.compile(rb"\^2(?<=\S\^2)(?=\s)")
+_ANY, _UNSIGNED = re.compile(r".+"), re.compile(r"[^-+]+")
 _COMMENTS = rb"(?:\s|\\[^\n]*+)*?"
 _DIALECTS = (
     Dialect("Gurobi", re.compile(_COMMENTS + rb"\\ LP format - for model browsing"), _ANY),

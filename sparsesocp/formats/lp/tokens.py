@@ -26,9 +26,12 @@ _SENSES = {"<=": 1, "<": 1, "=<": 1, ">=": -1, ">": -1, "=>": -1, "=": 0, "==": 
 _OPERATORS: dict[str, tuple[str, float]] = {word: ("c", sense) for word, sense in _SENSES.items()}
 _OPERATORS |= {"+": ("+", 1), "-": ("+", -1), "[": ("b", 1), "^2": ("q", 0)}
 _OPERATORS |= {mark: (mark, 0) for mark in "]*^/"}
-# Names, one a line, that are names in any dialect.
+# Names, one a line, that need no closer look in any dialect. The letters are those ranges of UTF-8
+# that hold no space and no sign.
+_LETTER = rb"(?:[\xc3-\xe0\xe4-\xed]|\xe3(?!\x80))[\x80-\xbf]++"
 _PLAIN = re.compile(
-    rb"(?:(?!(?i:inf|infinity|nan|free)\n)[a-zA-Z_][\w.,()#]*+(?:\[[\w.,]*+\])?+\n)*+"
+    rb"(?:(?!(?i:inf|infinity|nan|free)\n)(?:[a-zA-Z_]|%s)" % _LETTER
+    + rb"(?:(?:[\w.,()#'{}@]++|%s|\[[^\0- \[\]\\]*+\])*+|\w*+\([!-~]*\)#[0-9]++)\n)*+" % _LETTER
 )
 _FREE = [bytes(letters) for letters in itertools.product(*zip(b"free", b"FREE", strict=True))]
 
@@ -98,7 +101,7 @@ class Lexer:
         self._in_bounds = in_bounds
         free = self._in_bounds and [k for k in self.variables.known(_FREE) if k >= 0]
         for data, line in pieces:
-            tokens = self._block(Words(self.dialect.without_comments(data), line))
+            tokens = self._block(Words(self.dialect.tidied(data), line))
             if free:
                 tokens.kind[(tokens.kind == ord("v")) & np.isin(tokens.name, free)] = ord("f")
             if self._unplaced:

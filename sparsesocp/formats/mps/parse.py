@@ -81,8 +81,8 @@ class _Parser:
         if "ROWS" not in self.seen:
             raise FormatError("the file has no ROWS section", self.line)
         for column, line in self.undeclared.items():
-            name = quoted(self.columns[column])
-            raise FormatError(f"the column {name} is not declared in COLUMNS", line)
+            twin = text.twin_of(name := self.columns[column], self.columns.index)
+            raise FormatError(f"the column {quoted(name)} is not declared in COLUMNS{twin}", line)
         if scanner.trailing:
             self._note("the text after ENDATA was left out", scanner.trailing)
         return self.content
@@ -113,8 +113,13 @@ class _Parser:
 
     def _rows(self, table: Table, which: Ints, lines: Ints) -> Ints:
         rows = self.rows.find(table.words, which)
-        table.refuse(rows < 0, lambda k: _no_row(table.words.text(which[k])), lines)
+        table.refuse(rows < 0, lambda k: self._no_row(table.words.text(which[k])), lines)
         return rows
+
+    def _no_row(self, name: bytes) -> str:
+        return (
+            f"the row {quoted(name)} is not declared in ROWS{text.twin_of(name, self.rows.index)}"
+        )
 
     def _columns(self, table: Table, which: Ints) -> Ints:
         """A quadratic section may yet declare a column, so a wrong name is refused at the end."""
@@ -138,7 +143,7 @@ class _Parser:
             if section == "QCMATRIX" and not argument:
                 raise FormatError("QCMATRIX must name its row", line)
             if (row := self.rows.index.get(argument)) is None and argument:
-                raise FormatError(_no_row(argument), line)
+                raise FormatError(self._no_row(argument), line)
             self.content.quadratics.append(Section(section, row, line))
             return self._quadratic_terms
         if section == "CSECTION":
@@ -307,7 +312,3 @@ class _Parser:
         self._require(table, table.length == 1, "one column a line")
         cones = self._sections(table, len(self.content.cones))
         self.content.members.add(cones, self._columns(table, table.first))
-
-
-def _no_row(name: bytes) -> str:
-    return f"the row {quoted(name)} is not declared in ROWS"
