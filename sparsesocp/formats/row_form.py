@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from sparsesocp.formats.errors import warn
 from sparsesocp.formats.layout import Products
 from sparsesocp.formats.reformulate import lone_variables, quadratic_forms, unbounded_rows
+from sparsesocp.formats.words import runs
 from sparsesocp.problem import Problem, RowLabels, heads_of, labels_of, sizes_of
 from sparsesocp.runtime.types import Floats, Ints, Mask
 
@@ -38,56 +39,60 @@ class RowForm:
     """
 
     def __init__(self, problem: Problem, cones_as_rows: bool, naming: Naming) -> None:
-        (m, n), cones = problem.A.shape, problem.cones
-        self.problem, self._naming = problem, naming
-        labels = labels_of(problem) or RowLabels((), np.full(m, -1), np.ones(m, np.int8))
-        self._labels, self._A = labels, problem.A.tocsr()
+        (m, n), heads = problem.A.shape, heads_of(problem.cones)
+        self.problem, self._naming, self._A = problem, naming, problem.A.tocsr()
         self._A.eliminate_zeros()
-        first, heads, sizes = cones.zero + cones.nonneg, heads_of(cones), sizes_of(cones)
+        self._labels = labels_of(problem) or RowLabels((), np.full(m, -1), np.ones(m, np.int8))
+        self._first = problem.cones.zero + problem.cones.nonneg
         self._kept = np.ones(m, bool)  # the rows of A that stay linear rows
         self.bounds = self._take_bounds()
 
-        wanted = (labels.owner[heads] >= 0) & cones_as_rows
+        wanted = (self._labels.owner[heads] >= 0) & cones_as_rows
         direct, forms, a, r = quadratic_forms(problem, wanted, self.bounds)
-        self._kept[first:] = np.repeat(~direct, sizes)
-        members, slack_rows = self._take_members(first)
+        self._kept[self._first :] = np.repeat(~direct, sizes_of(problem.cones))
+        members, slack_rows = self._take_members()
         self.bounds = np.c_[self.bounds, np.full((2, len(slack_rows)), [[-np.inf], [np.inf]])]
-        cone = np.repeat(np.arange(len(heads)), sizes)
-        listed = np.ones(len(heads), bool)
-        if cones_as_rows:
-            tops = members[heads[~direct] - first]
-            self.bounds[0, tops] = np.maximum(self.bounds[0, tops], 0)
-            listed = direct | (sizes > 1)  # the bound is all there is to a cone of one row
-            (at,) = (listed & ~direct)[cone].nonzero()
-            signs = np.where(at + first == heads[cone[at]], -1.0, 1.0)
-            squares = Products(cone[at], members[at], members[at], signs)
-            forms = Products._make(map(np.concatenate, zip(forms, squares, strict=True)))
-
-        # Each row of the file stands at a row of A: a cone at its head, after any slack's row.
-        lower, upper = self._limits()
-        (linear,), (curved,) = self._kept.nonzero(), (listed & cones_as_rows).nonzero()
-        owner = np.where(linear < first, labels.owner[linear], -1)
-        owner = np.r_[owner, labels.owner[heads[curved]]]
-        order = np.argsort(np.where(owner < 0, len(labels.names), owner), kind="stable")
-        sign = np.r_[np.where(linear < first, labels.sign[linear], 1), labels.sign[heads[curved]]]
-        entries = np.ones(len(slack_rows)), (slack_rows, np.arange(len(slack_rows)))
-        slacks = sp.csr_matrix(entries, (m + len(heads), len(slack_rows)))
-        M = sp.hstack([sp.vstack([self._A, a]), slacks], format="csr")[np.r_[linear, m + curved]]
-        self.M = sp.csr_matrix(sp.diags(sign, dtype=float) @ M)[order].sorted_indices()
-        limits = np.c_[[lower[linear], upper[linear]], [np.full(len(curved), -np.inf), r[curved]]]
-        self.lower, self.upper = np.where(sign > 0, limits, -limits[::-1])[:, order]
-        place = len(linear) + np.searchsorted(curved, forms.row)
-        forms = forms._replace(row=np.argsort(order)[place], value=forms.value * sign[place])
-        self.products = Products._make(each[np.argsort(forms.row, kind="stable")] for each in forms)
-
         given = problem.names or [f"X{j}" for j in range(n)]
         self.names = self._fitted(list(given), [f"S{i}" for i in slack_rows.tolist()])
-        own = [labels.names[k] for k in np.sort(owner[owner >= 0]).tolist()]
-        spare = [*map("R{}".format, linear.tolist()), *map("K{}".format, curved.tolist())]
-        *self.row_names, self.objective_name = self._fitted(
-            own, [*itertools.compress(spare, owner < 0), "OBJ"]
-        )
         self.cones = [] if cones_as_rows else list(self._cones(members))
+        if cones_as_rows:
+            squares = self._squares(members, ~direct)
+            forms = Products._make(map(np.concatenate, zip(forms, squares, strict=True)))
+
+        entries = np.ones(len(slack_rows)), (slack_rows, np.arange(len(slack_rows)))
+        slacks = sp.csr_matrix(entries, (m + len(heads), len(slack_rows)))
+        M = sp.hstack([sp.vstack([self._A, a]), slacks], format="csr")
+        limits = np.c_[self._limits(), [np.full(len(r), -np.inf), r]]
+        direct[forms.row] = True
+        self._arrange(np.r_[self._kept, direct], M, limits, forms._replace(row=m + forms.row))
+
+    def _arrange(self, written: Mask, M: sp.csr_matrix, limits: Floats, forms: Products) -> None:
+        """Of a row for each of A's and for each cone, keep those `written`, as a file had them."""
+        (names, owner, sign), m = self._labels, len(self._kept)
+        heads, is_linear = heads_of(self.problem.cones), np.arange(m) < self._first
+        owner = np.r_[np.where(is_linear, owner, -1), owner[heads]]
+        sign = np.r_[np.where(is_linear, sign, 1.0), sign[heads]]
+        order = np.argsort(np.where(owner < 0, len(names), owner), kind="stable")
+        order = order[written[order]]
+        self.M = sp.csr_matrix(sp.diags(sign) @ M)[order].sorted_indices()
+        self.lower, self.upper = np.where(sign > 0, limits, -limits[::-1])[:, order]
+        place = np.zeros(len(written), np.int64)
+        place[order] = np.arange(len(order))
+        forms = forms._replace(row=place[forms.row], value=forms.value * sign[forms.row])
+        self.products = Products._make(each[np.argsort(forms.row, kind="stable")] for each in forms)
+        own = [names[k] for k in owner[order].tolist() if k >= 0]
+        invented = [f"R{i}" if i < m else f"K{i - m}" for i in order[len(own) :].tolist()]
+        *self.row_names, self.objective_name = self._fitted(own, [*invented, "OBJ"])
+
+    def _squares(self, members: Ints, chosen: Mask) -> Products:
+        """|u|^2 - t^2 for these cones, which get the bound t >= 0. That is all if there is no u."""
+        heads, sizes = heads_of(self.problem.cones), sizes_of(self.problem.cones)
+        tops = members[heads[chosen]]
+        self.bounds[0, tops] = np.maximum(self.bounds[0, tops], 0)
+        rows, cone = runs(heads, sizes * (chosen & (sizes > 1)))
+        return Products(
+            cone, members[rows], members[rows], np.where(rows == heads[cone], -1.0, 1.0)
+        )
 
     def _take_bounds(self) -> Floats:
         """Turn each variable's first rows -x <= b and x <= b that have no name into its bounds."""
@@ -112,15 +117,15 @@ class RowForm:
         self._kept[rows] = False
         return rows
 
-    def _take_members(self, first: int) -> tuple[Ints, Ints]:
+    def _take_members(self) -> tuple[Ints, Ints]:
         """The variable that each cone row equals, none of them twice; and the rows with a slack."""
-        members, b = lone_variables(self._A, -1.0), self.problem.b
+        members, b, first = lone_variables(self._A, -1.0), self.problem.b, self._first
         self._take_first(members, (np.arange(len(b)) >= first) & (b == 0))
         slack_rows = first + self._kept[first:].nonzero()[0]
         members[slack_rows] = len(self.problem.q) + np.arange(len(slack_rows))
-        return members[first:], slack_rows
+        return members, slack_rows
 
-    def _limits(self) -> tuple[Floats, Floats]:
+    def _limits(self) -> Floats:
         """Of each row of A. The two rows of a range become one, unless an update set them apart."""
         problem, owner, cones = self.problem, self._labels.owner, self.problem.cones
         upper = np.where(unbounded_rows(problem), np.inf, problem.b)
@@ -130,10 +135,10 @@ class RowForm:
         same = np.diff((self._A[second] + self._A[second - 1]).indptr) == 0
         second = second[same & (-upper[second - 1] <= upper[second])]
         lower[second], self._kept[second - 1] = -upper[second - 1], False
-        return lower, upper
+        return np.array([lower, upper])
 
     def _cones(self, members: Ints) -> Iterator[Cone]:
-        rest, cones = iter(members.tolist()), self.problem.cones
+        rest, cones = iter(members[self._first :].tolist()), self.problem.cones
         for index, owner in enumerate(self._labels.owner[heads_of(cones)].tolist()):
             name = self._labels.names[owner] if owner >= 0 else ""
             name = name if self.fits(name) and " " not in name else f"K{index}"
