@@ -10,8 +10,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import IO
 
-import numpy as np
-
 from sparsesocp.formats.errors import FormatError, quoted, warn
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
@@ -34,9 +32,6 @@ def blocks(file: IO[bytes]) -> Iterator[bytes]:
 
     It is in an encoding that extends ASCII, with line feeds and no byte-order mark.
     """
-    # Once it has freed this much at once, glibc keeps the memory of a block's arrays for the next
-    # block, and does not hand it back each time. That saves up to a sixth of the time.
-    np.empty(32 * _BLOCK, np.uint8)
     file.seek(0)
     data, is_first = file.read(_BLOCK), True
     if encoding := _wide_encoding(data):
