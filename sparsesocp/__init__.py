@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from sparsesocp.batch import solve_batch
     from sparsesocp.formats import FormatError, by_name, read, read_results, read_sequence, write
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Cones",
     "FormatError",

@@ -17,6 +17,9 @@ class Attempt:
     monitor: Monitor
     best: Floats  # the point with the least `merit`
     least: float
+    best_objective: float
+    best_residual: float  # its primal error
+    last: Floats  # the point that an attempt that found nothing had come to
     records: Floats  # the least of each measure of progress
     idle: int  # steps since the last of those
     unchanged: bool  # whether the warm point was the answer to this very problem
@@ -26,4 +29,5 @@ class Attempt:
 
     def __init__(self, search: Search, monitor: Monitor) -> None:
         self.search, self.iterate, self.monitor = search, search.newton.iterate, monitor
+        self.last = search.kept
         self.best, self.records = simd.zeros(len(self.iterate.point)), np.zeros(6)

@@ -19,6 +19,8 @@ import scipy.sparse as sp
 from sparsesocp.cones.curved import moves as curved
 from sparsesocp.cones.curved.triples import TINY
 from sparsesocp.cones.membership import outside_curved
+from sparsesocp.cones.product import keep_inside
+from sparsesocp.ipm.faces import near_proofs, near_rays
 from sparsesocp.ipm.termination import MOST_CREDIT
 from sparsesocp.linalg.slices import Rows
 from sparsesocp.runtime.types import Floats, Mask
@@ -104,6 +106,17 @@ class Prover:
                 one_sided = np.full(n, moves.any())
                 return Certificate(x / (value * data.objective), allowed, strength, one_sided)
         return None
+
+    def on_a_face(self, x: Floats, z: Floats) -> tuple[Iterator[Floats], Iterator[Floats]]:
+        """More candidates for `infeasibility`, and for `ray`."""
+        data, n = self._data, self._data.n
+        A, P = sp.diags(data.bounded) @ self._plain, _matrix(data.P_rows, data.P_values, n)
+        proofs = map(self._in_dual_cone, near_proofs(z, A) if data.b @ z < 0 else ())
+        return proofs, near_rays(x[:n], A, P, data.packs.equalities) if data.q @ x < 0 else iter(())
+
+    def _in_dual_cone(self, z: Floats) -> Floats:
+        keep_inside(self._data.packs, 0.0, z, True)
+        return z
 
     def _stays_inside(self, x: Floats, limit: float) -> bool:
         data, s, sizes = self._data, -(self._A @ x), abs(self._A) @ np.abs(x)

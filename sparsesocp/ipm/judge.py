@@ -1,7 +1,7 @@
 """The verdicts that the loop leaves to Python: on certificates, and on answers in doubt."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from sparsesocp.ipm import endings, verification
 from sparsesocp.ipm.attempt import Attempt
 from sparsesocp.ipm.certificates import Certificate, Prover
-from sparsesocp.ipm.verdicts import NEARLY, PROVE, SETTLE, VERIFY, distances
+from sparsesocp.ipm.verdicts import NEARLY, PROJECT, PROVE, SETTLE, VERIFY, distances
+from sparsesocp.linalg.vectors import top
 from sparsesocp.problem import Problem
 from sparsesocp.runtime.types import Floats
 from sparsesocp.units.transfer import Point, unscaled
 
 _MOST_ROUNDING = 50.0  # times the tolerance: beyond this, a user could not check an answer
 _FINEST = 1e-13  # a smaller tolerance is about rounding itself, and is taken to the letter
+_RUN_OFF = 1e6  # natural units
 _SETTLED = 1e-6
 _WHOLE = 1.001  # of the tolerance: a problem with so much ease has only strong certificates
 
@@ -33,7 +35,12 @@ class Judge:
     @property
     def handlers(self) -> dict[int, Callable[[], int]]:
         settle = partial(self.verify, _MOST_ROUNDING)
-        return {VERIFY: partial(self.verify, 1.0), SETTLE: settle, PROVE: self.prove}
+        return {
+            VERIFY: partial(self.verify, 1.0),
+            SETTLE: settle,
+            PROVE: self.prove,
+            PROJECT: self.prove_after_stall,
+        }
 
     def verify(self, leeway: float) -> bool:
         """Whether the caller's own arithmetic finds that the tests hold.
@@ -62,26 +69,38 @@ class Judge:
 
     def prove(self) -> int:
         """An ending, if the iterate is near a certificate."""
-        it, problem = self._it, self.problem
-        (farkas, ray), data, width = distances(it), it.data, len(it.x)
+        it, (farkas, ray) = self._it, distances(self._it)
         if not min(farkas, ray) < NEARLY:
             return endings.GOING_ON
         with np.errstate(all="ignore"):
-            prover = Prover(data)
-            nearly_feasible = self._attempt.least < math.sqrt(data.tol)
-            x = self._attempt.best[:width] if nearly_feasible else np.zeros(width)
-            if farkas < NEARLY and (found := prover.infeasibility(it.z, x)):
-                if found.strength <= 1:
-                    return self._ease(found, it.ease[width:], 1.0)
-                z = unscaled(data, Point(it.x, it.s, found.vector)).z
-                self.point = Point(np.zeros(data.n), np.zeros(len(z)), z)
-                return endings.INFEASIBLE
-            if ray < NEARLY and (found := prover.ray(it.x)):
-                if found.strength <= 1:
-                    return self._ease_cost(found)
-                x = found.vector * data.variable[: data.n]
-                self.point = Point(x, -(problem.A @ x), np.zeros(len(problem.b)))
-                return endings.UNBOUNDED
+            return self._prove(Prover(it.data), [it.z] * (farkas < NEARLY), [it.x] * (ray < NEARLY))
+
+    def prove_after_stall(self) -> int:
+        """An ending, if the last iterate had run off towards a certificate."""
+        it, last = self._it, self._attempt.last
+        x, z = last[: len(it.x)], last[len(it.residual) :]
+        if not _RUN_OFF < top(last) < math.inf:
+            return endings.GOING_ON
+        with np.errstate(all="ignore"):
+            prover = Prover(it.data)
+            return self._prove(prover, *prover.on_a_face(x, z))
+
+    def _prove(self, prover: Prover, proofs: Iterable[Floats], rays: Iterable[Floats]) -> int:
+        it, problem, data, width = self._it, self.problem, self._it.data, len(self._it.x)
+        nearly_feasible = self._attempt.least < math.sqrt(data.tol)
+        x = self._attempt.best[:width] if nearly_feasible else np.zeros(width)
+        for found in filter(None, (prover.infeasibility(z, x) for z in proofs)):
+            if found.strength <= 1:
+                return self._ease(found, it.ease[width:], 1.0)
+            z = unscaled(data, Point(it.x, it.s, found.vector)).z
+            self.point = Point(np.zeros(data.n), np.zeros(len(z)), z)
+            return endings.INFEASIBLE
+        for found in filter(None, map(prover.ray, rays)):
+            if found.strength <= 1:
+                return self._ease_cost(found)
+            x = found.vector * data.variable[: data.n]
+            self.point = Point(x, -(problem.A @ x), np.zeros(len(problem.b)))
+            return endings.UNBOUNDED
         return endings.GOING_ON
 
     def _ease_cost(self, weak: Certificate) -> int:

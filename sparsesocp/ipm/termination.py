@@ -18,8 +18,8 @@ _CANCELLATION = 1e-4  # how far an offset that cancels the objective may tighten
 MOST_CREDIT, _NOISE = 0.1, 1e-14
 _GAIN = 1e-3  # of the gap's allowance: what r_j^2 / P_jj, the gain from moving x_j alone, may be
 _ROUNDING = 2e-15  # of a sum, relative to the magnitudes of its terms
-_NEARBY = 10.0  # times the tolerance: a point solves a problem whose b and q are so near
-_WIDE_OPEN = 1e-2  # of the objective: a gap that says nothing about the optimum
+NEARBY = 10.0  # times the tolerance: a point solves a problem whose b and q are so near
+WIDE_OPEN = 1e-2  # of the objective: a gap that says nothing about the optimum
 _UNSEEN = (
     1e-10  # natural units: smaller data, such as a state that has decayed, counts as this large
 )
@@ -95,7 +95,7 @@ def _dual_errors(it: Iterate) -> tuple[float, float]:
 def _merit(it: Iterate) -> float:
     """Up to sqrt(tol) this is `inaccurate`. An answer to a nearby problem may have a wider gap."""
     root = math.sqrt(it.data.tol)
-    if max(it.primal_error, it.dual_error) > _NEARBY * it.data.tol or it.gap_error > _WIDE_OPEN:
+    if max(it.primal_error, it.dual_error) > NEARBY * it.data.tol or it.gap_error > WIDE_OPEN:
         return it.worst
     return min(it.worst, max(it.sz / it.gap_unit, 0.5 * root))
 
@@ -129,7 +129,7 @@ def passes_but_for_rounding(it: Iterate) -> bool:
 @inline
 def is_diverging(it: Iterate) -> bool:
     """Whether the embedding heads for a certificate. The tests' allowances then mean nothing."""
-    return it.kappa > 1 and it.sz > _WIDE_OPEN * it.gap_unit
+    return it.kappa > 1 and it.sz > WIDE_OPEN * it.gap_unit
 
 
 @kernel

@@ -13,7 +13,7 @@ from sparsesocp.linalg.vectors import add_multiple, assign
 from sparsesocp.runtime.host import ask, request
 from sparsesocp.runtime.jit import inline, kernel
 
-VERIFY, SETTLE, PROVE = request("verify"), request("settle"), request("prove")
+VERIFY, SETTLE, PROVE, PROJECT = map(request, ("verify", "settle", "prove", "project"))
 
 NEARLY = 1e-7  # the residual, in natural units, from which a certificate is worth testing
 _FLAT = 1e-4  # of x: the Px and Ax + s from which it looks like a ray

@@ -28,11 +28,13 @@ _FOR_THE_START = Regularization(1e-8, 1e-8)
 
 
 @kernel
-def cold_attempt(attempt: Attempt) -> int:
+def cold_attempt(attempt: Attempt, precise: bool) -> int:
+    """The usual regularization hides what is below it, such as a little room, or the angle between
+    two equalities, until mu is too small to go back. So another try is `precise` from the start."""
     it, newton, monitor = attempt.iterate, attempt.search.newton, attempt.monitor
     announce(monitor, COLD_START)
     restart(newton)
-    if it.eased:  # the usual regularization would feed what room there is into the multipliers
+    if precise:
         sharpen(newton)
     _start(attempt)
     suspect = monitor.iterations > 0 or max(it.x_top, it.z_top) > _SINGULAR

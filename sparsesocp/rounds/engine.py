@@ -169,8 +169,8 @@ class Engine:
         """In the last attempt."""
         return self.attempt.least
 
-    def attempt_cold(self) -> int:
-        return self.host.run(cold_attempt, self.attempt)
+    def attempt_cold(self, precise: bool) -> int:
+        return self.host.run(cold_attempt, self.attempt, precise)
 
     def announce(self, ending: int) -> None:
         self.host.run(announce, self.monitor, ending)

@@ -11,7 +11,7 @@ from sparsesocp.rounds.warm import Outcome
 
 
 def solve_cold(engine: Engine) -> Outcome:
-    return finish(engine, engine.attempt_cold())
+    return finish(engine, engine.attempt_cold(precise=False))
 
 
 def finish(engine: Engine, ending: int) -> Outcome:
@@ -35,7 +35,7 @@ def _feasibility(engine: Engine) -> Outcome:
     problem = engine.problem
     engine.take(without_objective(problem))
     engine.choose_units()
-    check = _retried(engine, engine.attempt_cold())
+    check = _retried(engine, engine.attempt_cold(precise=False))
     engine.take(problem)
     engine.choose_units()
     return check
@@ -50,7 +50,7 @@ def _retried(engine: Engine, ending: int) -> Outcome:
             if (change := next(changes, None)) is None:
                 return best._replace(status=Status.inaccurate) if close else best
             engine.reporter.say(change)
-        outcome = engine.outcome(ending := engine.attempt_cold())
+        outcome = engine.outcome(ending := engine.attempt_cold(precise=True))
         if ending < endings.ITERATION_LIMIT:
             return outcome
         if not least < engine.least_merit:
@@ -60,11 +60,13 @@ def _retried(engine: Engine, ending: int) -> Outcome:
 
 
 def _changes(engine: Engine) -> Iterator[str]:
-    """The directions were as accurate as can be, so it was the units, or a lack of room."""
+    """Make one change after another, of those that can matter."""
     if engine.fit_units_to_iterate():
         yield "trying again in units that fit the best point"
-    if engine.ease_by_residuals():
+    elif engine.ease_by_residuals():
         yield "trying again with the best point's residuals left alone"
+    else:
+        yield "trying again with precise steps from the start"
     if not engine.is_at_its_limit() and engine.change_kind_of_units():
         yield "trying again in other units"
     if engine.fit_units_to_iterate():

@@ -48,7 +48,7 @@ def run_round(round: Round) -> int:
     # Only a cold attempt can tell an unbounded problem from one that is infeasible too.
     if not round.warm or ending >= endings.STALLED or ending == endings.UNBOUNDED:
         round.warm = False
-        ending = cold_attempt(attempt)
+        ending = cold_attempt(attempt, False)
     if ending == endings.SOLVED and round.start.has_shift:
         learn_blend(round.start.blend, attempt.iterate)
     unscale_point(attempt.iterate.data, point_of(attempt.iterate), held(round.start))

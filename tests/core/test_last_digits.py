@@ -1,6 +1,7 @@
 """Problems whose units mislead, or that need all the digits of a double and more."""
 
 import numpy as np
+import planted
 import pytest
 from judge import assert_solved, assert_unbounded, kkt_error
 
@@ -83,6 +84,28 @@ def test_an_answer_that_is_offered_is_near_the_optimum(seed):
     result = solve(boxed(q, E, point))
     if result.status != "numerical_error":
         assert result.objective == pytest.approx(q @ point, abs=0.01 * (1 + abs(q @ point)))
+
+
+@pytest.mark.parametrize("apart", [1e-6, 1e-7])
+def test_six_equalities_in_nearly_parallel_pairs(apart):
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        rows, point, q = rng.normal(size=(3, 6)), rng.uniform(-90, 90, 6), rng.normal(size=6)
+        result = solve(boxed(q, np.vstack([rows, rows + apart * rng.normal(size=(3, 6))]), point))
+        assert result.status in ("solved", "inaccurate")
+        assert result.objective == pytest.approx(q @ point, abs=1e-2)
+
+
+def test_a_ray_in_the_null_space_of_a_rounded_P():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        cones, (ray, q) = Cones(2, 8, [3] * 3), rng.normal(size=(2, 8))
+        along, slack = planted.complementary_pair(rng, cones)[0], planted.interior(rng, cones)
+        slack[:2], across = 0, np.eye(8) - np.outer(ray, ray) / (ray @ ray)
+        A = rng.normal(size=(19, 8)) @ across - np.outer(along, ray) / (ray @ ray)
+        root = rng.normal(size=(5, 8)) @ across
+        problem = Problem(P=root.T @ root, q=across @ q - 0.1 * ray, A=A, b=slack, cones=cones)
+        assert_unbounded(problem, solve(problem))
 
 
 @pytest.mark.parametrize("seed", [36, 46, 76, 79, 208, 1363, 1604])
