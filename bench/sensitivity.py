@@ -37,16 +37,17 @@ def _timings(report: Report, sequence: Sequence) -> dict[str, list[float]]:
         for change in sequence.changes:
             following = program.after(change)
             if asking:
-                with timed("sensitivity()"):
+                with timed("the report of each delta"):
                     sensitivity = session.solver.sensitivity()
+                    sensitivity.delta.min()
                 with timed("move(b)"):
                     move = sensitivity.move(following.b)
-                with timed("forward(db=...)"):
-                    dx = sensitivity.forward(db=following.b - program.b)[0]
-                with timed("adjoint(dx=...)"):
-                    sensitivity.adjoint(dx=dx)
                 with timed("exact, one cone"):
                     sensitivity.exact(move.limiting[:1])
+                with timed("the first derivative"):
+                    dx = sensitivity.forward(db=following.b - program.b)[0]
+                with timed("a further derivative"):
+                    sensitivity.adjoint(dx=dx)
             with nullcontext() if asking else timed("warm round"):
                 session.solve(change)
             judge(program := following)

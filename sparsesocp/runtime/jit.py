@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -43,8 +44,7 @@ class _Callable(Kernel):
     def _entry(self) -> Callable[..., Any]:
         return calls.entry(self, _address(self))
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._entry(*arguments)
+    __call__ = property(attrgetter("_entry"))  # a method would add a frame to every call
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:

@@ -17,18 +17,21 @@ _T = TypeVar("_T")
 
 SCALARS: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
 _write_one, _write_two = Struct("q").pack_into, Struct("qq").pack_into
-_word_at = ctypes.c_int64.from_address
-_DATA = object.__basicsize__  # NumPy's binary interface puts the data's address first in an array
+# NumPy's binary interface puts the data's address first in an array. Indexing this pointer with an
+# array's id, in words, reads that in a fraction of the time of `array.ctypes`.
+_DATA = ctypes.cast(object.__basicsize__, ctypes.POINTER(ctypes.c_int64))
 
 
 def locator(kind: Any) -> Callable[[Any], int]:
     """A function that checks an array against the annotation `kind`, and gives its address."""
     allowed = ENTRIES[kind]
+    usual, other = allowed[0], allowed[-1]
 
     def address_of(array: Any) -> int:
-        if array.dtype not in allowed or not array.flags.c_contiguous:
-            raise TypeError(f"a kernel needs contiguous {allowed[0]}, but got {array.dtype}")
-        return _word_at(id(array) + _DATA).value
+        dtype = array.dtype
+        if (dtype is usual or dtype is other or dtype in allowed) and array.flags.c_contiguous:
+            return _DATA[id(array) >> 3]
+        raise TypeError(f"a kernel needs contiguous {usual}, but got {dtype}")
 
     return address_of
 
