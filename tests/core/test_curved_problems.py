@@ -71,7 +71,7 @@ def test_a_logarithm_that_grows_for_ever_is_not_solved():
 def utilities(count, weights, budget=1.0):
     """The most sum of weight_i log x_i, with the x_i in a budget: x is proportional to weight."""
     cone = sp.csr_matrix([[0, -1], [0, 0], [-1, 0]])
-    A = sp.vstack([np.tile([1, 0], count), sp.kron(sp.eye(count), cone)])
+    A = sp.vstack([np.tile([1, 0], (1, count)), sp.kron(sp.eye(count), cone)])
     b = np.r_[budget * count, np.tile([0, 1, 0], count)]
     return Problem(q=np.kron(weights, [0, -1]), A=A, b=b, cones=Cones(nonneg=1, exp=count))
 
